@@ -1,0 +1,37 @@
+# CMakeLists.txt in the repository's root builds the same addon; keep the two in step.
+{
+  'variables': { 'werror%': 0 },
+  'targets': [{
+    'target_name': 'shardwright',
+    'sources': [
+      'checksum.cc', 'cpu.cc', 'executor.cc', 'program.cc', 'registry.cc', 'tables.cc',
+      'thread_pool.cc', 'node/addon.cc', 'node/pin.cc',
+      'isa/int64.cc', 'isa/sse2.cc', 'isa/ssse3.cc', 'isa/avx2.cc', 'isa/avx2_gfni.cc',
+      'isa/avx512.cc', 'isa/avx512_gfni.cc', 'isa/pclmul.cc', 'isa/vpclmul.cc',
+    ],
+    'include_dirs': [
+      '<!(node -p "path.dirname(require.resolve(\'node-addon-api\'))")',
+    ],
+    'defines': [
+      'NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
+    ],
+    'cflags!': ['-fno-omit-frame-pointer', '-Wno-unused-parameter'],
+    'cflags_cc!': ['-fno-exceptions', '-std=gnu++17', '-std=gnu++20'],
+    'cflags_cc': ['-std=c++17', '-O3', '-Wall', '-Wextra', '-fvisibility=hidden'],
+    'xcode_settings': {
+      'CLANG_CXX_LANGUAGE_STANDARD': 'c++17',
+      'GCC_ENABLE_CPP_EXCEPTIONS': 'YES',
+      'GCC_OPTIMIZATION_LEVEL': '3',
+      'GCC_SYMBOLS_PRIVATE_EXTERN': 'YES',
+      'MACOSX_DEPLOYMENT_TARGET': '11.0',
+    },
+    'msvs_settings': {
+      'VCCLCompilerTool': { 'ExceptionHandling': 1, 'AdditionalOptions': ['/bigobj'] },
+    },
+    'conditions': [
+      ['OS=="linux"', { 'libraries': ['-ldl'] }],
+      ['OS=="win"', { 'defines!': ['_HAS_EXCEPTIONS=0'], 'defines': ['NOMINMAX'] }],
+      ['werror==1', { 'cflags_cc': ['-Werror'] }],
+    ],
+  }],
+}

@@ -1,0 +1,86 @@
+// What the executor asks of a kernel, and what an instruction set offers in return.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#include "cpu.h"
+#include "tables.h"
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "The kernels read 16-bit words in the machine's order, which must be little-endian."
+#endif
+
+namespace shardwright {
+
+// The widest vector of any instruction set, and a cache line.
+constexpr size_t kLineBytes = 64;
+constexpr size_t kMaxDotOutputs = 8;
+constexpr size_t kUnrollCount = 4;
+
+// outputs[o] = addends[o] + sum over i of coefficient(o, i) * inputs[i]
+struct DotJob {
+  const uint8_t* const* inputs;
+  size_t inputCount;
+  uint8_t* const* outputs;
+  const uint8_t* const* addends;  // Null for none; may be the output itself.
+  const uint8_t* tables;          // Input by input, and within one input output by output.
+  bool stream;                    // The outputs are aligned and should bypass the cache.
+};
+
+// P = sum of terms[i] + sum of pOnly        Q = sum of g^i * terms[i] + sum of qOnly
+// With tables, two unknowns follow by back-substitution: Q' = b * (Q + a * P), P' = P + carry * Q'.
+struct SyndromeJob {
+  const uint8_t* const* terms;  // Null stands for zeros; the last is never null.
+  size_t termCount;
+  const uint8_t* const* pOnly;
+  size_t pOnlyCount;
+  const uint8_t* const* qOnly;
+  size_t qOnlyCount;
+  uint8_t* p;  // Either output may be null.
+  uint8_t* q;
+  const uint8_t* tables;  // Of a, then b.
+  bool carry;
+  bool stream;
+};
+
+// A schedule of sums, each written as: target, source count, sources. All index `cells`.
+struct XorJob {
+  const uint32_t* schedule;
+  const uint32_t* scheduleEnd;
+  uint8_t* const* cells;
+  bool stream;
+};
+
+using DotFunction = void (*)(const DotJob&, size_t length);
+using SyndromeFunction = void (*)(const SyndromeJob&, size_t length);
+using XorFunction = void (*)(const XorJob&, size_t length);
+
+struct DotKernel {
+  TableKind tables;
+  size_t maxOutputs;
+  DotFunction byOutputs[kMaxDotOutputs];  // Entry n - 1 computes n outputs.
+};
+
+struct SyndromeKernel {
+  TableKind tables;
+  SyndromeFunction run;
+};
+
+// Every kind of step on one instruction set at one unroll. Pairs are for 8- and 16-bit words.
+struct Kernel {
+  unsigned unroll;  // Zero marks an unused entry of a family.
+  SyndromeKernel syndrome[2];
+  DotKernel dot[2];
+  XorFunction xorSchedule;
+};
+
+// Constant data only: no code of an instruction set may run before the CPU has been asked.
+struct KernelFamily {
+  const char* name;
+  Features needs;
+  Kernel kernels[kUnrollCount];
+};
+
+}  // namespace shardwright

@@ -1,0 +1,67 @@
+// The xor step: a whole schedule of sums in one call, since packets are short.
+#pragma once
+
+#include "access.h"
+
+namespace shardwright {
+namespace {
+
+struct XorSum {
+  uint8_t* target;
+  const uint32_t* sources;
+  size_t sourceCount;
+  uint8_t* const* cells;
+  bool stream;
+};
+
+template <class Isa>
+struct XorLoop {
+  using V = typename Isa::V;
+
+  template <unsigned Unroll, bool Partial>
+  static SHARDWRIGHT_INLINE size_t run(const XorSum& sum, size_t at, size_t end) {
+    constexpr size_t kStep = Unroll * Isa::kBytes;
+    for (; Partial ? at < end : at + kStep <= end; at += kStep) {
+      V sums[Unroll];
+      SHARDWRIGHT_UNROLL
+      for (unsigned u = 0; u < Unroll; u++) sums[u] = Isa::zero();
+
+      size_t source = 0;
+      for (; source + 2 <= sum.sourceCount; source += 2) {
+        const uint8_t* x = sum.cells[sum.sources[source]] + at;
+        const uint8_t* y = sum.cells[sum.sources[source + 1]] + at;
+        SHARDWRIGHT_UNROLL
+        for (unsigned u = 0; u < Unroll; u++) {
+          sums[u] = Isa::xor3(sums[u], load<Isa, Partial>(x + u * Isa::kBytes, end - at),
+                              load<Isa, Partial>(y + u * Isa::kBytes, end - at));
+        }
+      }
+      if (source < sum.sourceCount) {
+        const uint8_t* x = sum.cells[sum.sources[source]] + at;
+        SHARDWRIGHT_UNROLL
+        for (unsigned u = 0; u < Unroll; u++) {
+          sums[u] = Isa::xor2(sums[u], load<Isa, Partial>(x + u * Isa::kBytes, end - at));
+        }
+      }
+
+      SHARDWRIGHT_UNROLL
+      for (unsigned u = 0; u < Unroll; u++) {
+        store<Isa, Partial>(sum.target + at + u * Isa::kBytes, sums[u], end - at, sum.stream);
+      }
+    }
+    return at;
+  }
+};
+
+template <class Isa, unsigned Unroll>
+void xorSchedule(const XorJob& shared, size_t length) {
+  const XorJob job = shared;  // A copy, because stores to bytes may alias anything.
+  for (const uint32_t* next = job.schedule; next != job.scheduleEnd;) {
+    const XorSum sum{job.cells[next[0]], next + 2, next[1], job.cells, job.stream};
+    next = sum.sources + sum.sourceCount;
+    cover<XorLoop<Isa>, Unroll>(sum, length);
+  }
+}
+
+}  // namespace
+}  // namespace shardwright

@@ -1,0 +1,292 @@
+// The Node-API boundary. lib/engine/addon.ts declares and documents each function.
+#include <napi.h>
+
+#include <algorithm>
+#include <memory>
+
+#include "../executor.h"
+#include "../registry.h"
+#include "../small_buffer.h"
+#include "../thread_pool.h"
+#include "arguments.h"
+#include "background.h"
+#include "pin.h"
+
+namespace shardwright {
+namespace {
+
+constexpr uint32_t kInterfaceVersion = 1;
+constexpr size_t kMaxSpreadBlocks = 64;
+constexpr size_t kMaxThreads = 256;
+
+// The state of one JavaScript thread. Programs are freed by release() rather than by finalizers,
+// which do not run while a long synchronous loop keeps making more.
+struct Instance {
+  explicit Instance(Napi::Env env) : pinner(env) {}
+
+  Pinner pinner;
+  std::vector<std::shared_ptr<const Program>> programs;
+  std::vector<size_t> freeHandles;
+  std::shared_ptr<ThreadPool> pool = std::make_shared<ThreadPool>();
+};
+
+struct Call {
+  napi_env env;
+  Instance& instance;
+  const napi_value* arguments;
+  size_t count;
+
+  size_t size(size_t index) const { return sizeArgument(env, arguments[index]); }
+
+  const std::shared_ptr<const Program>& program() const {
+    const size_t handle = size(0);
+    if (handle >= instance.programs.size() || !instance.programs[handle]) {
+      throw Refusal("there is no such program");
+    }
+    return instance.programs[handle];
+  }
+
+  // Twice the thread count, plus one for streaming stores: an argument saved is time saved.
+  RunOptions options() const {
+    const size_t mode = size(1);
+    return {(mode & 1) != 0, std::min(mode / 2, kMaxThreads)};
+  }
+
+  Stripe stripe(const Program& program, const Span* blocks) const {
+    return {blocks, size(2), program.packets > 1 ? size(3) : 0};
+  }
+
+  // Undefined when all is well, which is the cheapest thing to return.
+  napi_value verdict(bool equal) const {
+    return equal ? nullptr : static_cast<napi_value>(Napi::Boolean::New(env, false));
+  }
+};
+
+const Kernel* kernelArgument(const Call& call, size_t index) {
+  const size_t id = call.size(index);
+  const auto& kernels = registeredKernels();
+  if (id >= kernels.size() || !kernels[id].runsOn(hostFeatures())) {
+    throw Refusal("this CPU cannot run that kernel");
+  }
+  return kernels[id].kernel;
+}
+
+napi_value listKernels(const Call& call) {
+  Features features = hostFeatures();
+  if (call.count > 0) {
+    const auto report = wordsArgument(call.env, call.arguments[0]);
+    if (report.size() != 5) throw Refusal("expected five registers");
+    features = featuresOf({report[0], report[1], report[2], report[3], report[4]});
+  }
+  auto list = Napi::Array::New(call.env);
+  for (const RegisteredKernel& kernel : registeredKernels()) {
+    auto entry = Napi::Object::New(call.env);
+    entry.Set("id", list.Length());
+    entry.Set("name", kernel.name());
+    entry.Set("instructionSet", kernel.family->name);
+    entry.Set("unroll", kernel.kernel->unroll);
+    entry.Set("runs", kernel.runsOn(features));
+    list.Set(list.Length(), entry);
+  }
+  return list;
+}
+
+napi_value compileProgram(const Call& call) {
+  const auto words = wordsArgument(call.env, call.arguments[0]);
+  const KernelChoice kernels{kernelArgument(call, 1), kernelArgument(call, 2),
+                             kernelArgument(call, 3)};
+  auto program = std::make_shared<const Program>(compile(words.data(), words.size(), kernels));
+
+  Instance& instance = call.instance;
+  if (instance.freeHandles.empty()) {
+    instance.programs.emplace_back();
+    instance.freeHandles.push_back(instance.programs.size() - 1);
+  }
+  const size_t handle = instance.freeHandles.back();
+  instance.freeHandles.pop_back();
+  instance.programs[handle] = std::move(program);
+  return Napi::Number::New(call.env, static_cast<double>(handle));
+}
+
+napi_value programBytes(const Call& call) {
+  return Napi::Number::New(call.env, static_cast<double>(call.program()->heapBytes()));
+}
+
+napi_value releaseProgram(const Call& call) {
+  call.program();
+  call.instance.freeHandles.push_back(call.size(0));
+  call.instance.programs[call.size(0)].reset();
+  return nullptr;
+}
+
+Stripe checkedStripe(const Call& call, const Program& program, const napi_value* views,
+                     Span* blocks) {
+  for (size_t block = 0; block < program.blocks.size(); block++) {
+    blocks[block] = blockArgument(call.env, views[block]);
+  }
+  const Stripe stripe = call.stripe(program, blocks);
+  checkBounds(program, stripe);
+  checkOverlap(program, stripe);
+  return stripe;
+}
+
+napi_value runViews(const Call& call, const Program& program, const napi_value* views) {
+  SmallBuffer<Span, kMaxSpreadBlocks> blocks(program.blocks.size());
+  const Stripe stripe = checkedStripe(call, program, views, blocks.data());
+  return call.verdict(execute(program, stripe, call.options(), *call.instance.pool));
+}
+
+napi_value runSpread(const Call& call) {
+  const Program& program = *call.program();
+  if (program.blocks.size() > kMaxSpreadBlocks) throw Refusal("too many blocks for arguments");
+  return runViews(call, program, call.arguments + 4);
+}
+
+napi_value runList(const Call& call) {
+  const auto program = call.program();  // Held, because reading the list may run any code.
+  const auto views = listArgument(call.env, call.arguments[4], program->blocks.size());
+  return runViews(call, *program, views.data());
+}
+
+napi_value runStrided(const Call& call) {
+  const Program& program = *call.program();
+  const Span arena = bytesArgument(call.env, call.arguments[4]);
+  const size_t stride = call.size(5);
+  const size_t count = program.blocks.size();
+  if (uint64_t{stride} * count > arena.length) throw Refusal("the stripe's memory is gone");
+
+  SmallBuffer<Span, kMaxSpreadBlocks> storage(count);
+  Span* const blocks = storage.data();
+  for (size_t block = 0; block < count; block++) {
+    blocks[block] = {arena.data + block * stride, stride};
+  }
+  const Stripe stripe = call.stripe(program, blocks);
+  checkBounds(program, stripe);
+  return call.verdict(execute(program, stripe, call.options(), *call.instance.pool));
+}
+
+napi_value startRun(const Call& call) {
+  const auto program = call.program();
+  const auto views = listArgument(call.env, call.arguments[4], program->blocks.size());
+  std::vector<Span> blocks(views.size());
+  const Stripe sizes = checkedStripe(call, *program, views.data(), blocks.data());
+
+  std::vector<napi_value> used;
+  for (size_t block = 0; block < views.size(); block++) {
+    if (program->blocks[block] != BlockUse::kUnused && blocks[block].length > 0) {
+      used.push_back(views[block]);
+    }
+  }
+  return BackgroundWork::start(
+      call.env, call.instance.pinner, used,
+      [program, sizes, blocks = std::move(blocks), options = call.options(),
+       pool = call.instance.pool] {
+        const Stripe stripe{blocks.data(), sizes.blockLength, sizes.packetSize};
+        return execute(*program, stripe, options, *pool);
+      });
+}
+
+napi_value bytesToAlignment(const Call& call) {
+  const auto address = reinterpret_cast<uintptr_t>(bytesArgument(call.env, call.arguments[0]).data);
+  return Napi::Number::New(call.env, static_cast<double>((0 - address) % kLineBytes));
+}
+
+// Each range is three words: offset, length, and the place in `sums` that it advances.
+struct Digest {
+  const ChecksumKernel* kernel;
+  size_t sumWords;
+  Span bytes;
+  std::vector<uint32_t> ranges;
+  Span sums;
+
+  explicit Digest(const Call& call)
+      : sumWords(call.size(1) == 64 ? 2 : 1),
+        bytes(bytesArgument(call.env, call.arguments[2])),
+        ranges(wordsArgument(call.env, call.arguments[3])),
+        sums(elementsArgument(call.env, call.arguments[4], napi_uint32_array)) {
+    if (call.size(0) >= usableChecksums().size()) throw Refusal("there is no such checksum kernel");
+    kernel = usableChecksums()[call.size(0)];
+    if (ranges.size() % 3 != 0) throw Refusal("a range is incomplete");
+    for (size_t at = 0; at < ranges.size(); at += 3) {
+      if (uint64_t{ranges[at]} + ranges[at + 1] > bytes.length ||
+          uint64_t{ranges[at + 2]} + sumWords > sums.length) {
+        throw Refusal("a range is out of bounds");
+      }
+    }
+  }
+
+  bool operator()() const {
+    for (size_t at = 0; at < ranges.size(); at += 3) {
+      const uint8_t* from = bytes.data + ranges[at];
+      uint8_t* place = sums.data + size_t{4} * ranges[at + 2];
+      uint64_t sum = 0;
+      std::memcpy(&sum, place, 4 * sumWords);
+      sum = sumWords == 2 ? kernel->crc64(sum, from, ranges[at + 1])
+                          : kernel->crc32c(static_cast<uint32_t>(sum), from, ranges[at + 1]);
+      std::memcpy(place, &sum, 4 * sumWords);
+    }
+    return true;
+  }
+};
+
+napi_value startDigest(const Call& call) {
+  return BackgroundWork::start(call.env, call.instance.pinner,
+                               {call.arguments[2], call.arguments[4]}, Digest(call));
+}
+
+// Missing arguments arrive as undefined, so a function may read all `Arity` of them.
+template <napi_value (*Function)(const Call&), size_t Arity>
+napi_value callback(napi_env env, napi_callback_info info) {
+  napi_value arguments[Arity];
+  size_t count = Arity;
+  void* instance;
+  if (napi_get_cb_info(env, info, &count, arguments, nullptr, &instance) != napi_ok) return nullptr;
+  try {
+    return Function({env, *static_cast<Instance*>(instance), arguments, count});
+  } catch (const Refusal& refusal) {
+    napi_throw_range_error(env, "ERR_NATIVE_REFUSAL", refusal.what());
+  } catch (const std::exception& failure) {
+    napi_throw_error(env, nullptr, failure.what());
+  }
+  return nullptr;
+}
+
+Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+  auto* instance = new Instance(env);
+  env.SetInstanceData(instance);
+  const std::pair<const char*, napi_callback> functions[] = {
+      {"kernels", callback<listKernels, 1>},
+      {"compile", callback<compileProgram, 4>},
+      {"programBytes", callback<programBytes, 1>},
+      {"release", callback<releaseProgram, 1>},
+      {"runSpread", callback<runSpread, 4 + kMaxSpreadBlocks>},
+      {"runList", callback<runList, 5>},
+      {"runStrided", callback<runStrided, 6>},
+      {"startRun", callback<startRun, 5>},
+      {"bytesToAlignment", callback<bytesToAlignment, 1>},
+      {"startDigest", callback<startDigest, 5>},
+  };
+  for (const auto& [name, function] : functions) {
+    napi_value value;
+    NAPI_THROW_IF_FAILED(
+        env, napi_create_function(env, name, NAPI_AUTO_LENGTH, function, instance, &value),
+        exports);
+    exports.Set(name, value);
+  }
+
+  auto checksums = Napi::Array::New(env);
+  for (const ChecksumKernel* kernel : usableChecksums()) {
+    checksums.Set(checksums.Length(), kernel->name);
+  }
+  exports.Set("checksumKernels", checksums);
+  exports.Set("pinsMemory", instance->pinner.available());
+  exports.Set("maxSpreadBlocks", kMaxSpreadBlocks);
+  exports.Set("interfaceVersion", kInterfaceVersion);
+  return exports;
+}
+
+}  // namespace
+}  // namespace shardwright
+
+using shardwright::initialise;
+NODE_API_MODULE(shardwright, initialise)

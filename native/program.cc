@@ -1,0 +1,269 @@
+#include "program.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace shardwright {
+namespace {
+
+constexpr uint32_t kWireNone = UINT32_MAX;
+constexpr size_t kMaxBlocks = size_t{1} << 17;
+constexpr size_t kMaxCells = size_t{1} << 23;
+// Hardware prefetchers follow only so many streams, so a wider dot step runs in several passes.
+constexpr size_t kMaxDotInputs = 24;
+
+void require(bool condition, const char* problem) {
+  if (!condition) throw Refusal(problem);
+}
+
+// The size of the parts when `count` is cut into as few, and as equal, parts of `limit` as can be.
+size_t evenPart(size_t count, size_t limit) {
+  const size_t parts = (count + limit - 1) / limit;
+  return (count + parts - 1) / parts;
+}
+
+class Compiler {
+ public:
+  Compiler(const uint32_t* words, size_t wordCount) : next_(words), left_(wordCount) {}
+
+  Program compile(const KernelChoice& kernels) {
+    readHeader();
+    program_.syndrome = &kernels.syndrome->syndrome[program_.wordBytes - 1];
+    program_.dot = &kernels.dot->dot[program_.wordBytes - 1];
+    program_.xorSchedule = kernels.xorSchedule->xorSchedule;
+    while (left_ > 0) readStep();
+    summarise();
+    return std::move(program_);
+  }
+
+ private:
+  struct History {
+    bool written = false;
+    size_t touches = 0;
+    size_t lastTouch = 0;  // A position in Program::operands.
+  };
+
+  const uint32_t* take(uint64_t count) {
+    require(count <= left_, "the program ends within a step");
+    left_ -= static_cast<size_t>(count);
+    return std::exchange(next_, next_ + count);
+  }
+
+  uint32_t take() { return *take(1); }
+
+  void readHeader() {
+    modulus_ = take();
+    require(modulus_ >> 8 == 1 || modulus_ >> 16 == 1, "the modulus has neither degree 8 nor 16");
+    program_.wordBytes = wordBitsOf(modulus_) / 8;
+    program_.packets = take();
+    const uint64_t blocks = take();
+    const uint64_t temporaries = take();
+    require(program_.packets >= 1 && program_.packets <= kMaxCells && blocks <= kMaxBlocks &&
+                blocks * program_.packets + temporaries <= kMaxCells,
+            "the program has too many cells");
+    blockCells_ = static_cast<size_t>(blocks) * program_.packets;
+    program_.blocks.resize(static_cast<size_t>(blocks));
+    cellOfWire_.resize(blockCells_ + static_cast<size_t>(temporaries));
+    program_.cells.push_back({kTemporary, 0});
+    history_.emplace_back();
+  }
+
+  // Only the cells in use get a number, so that a small repair of a wide stripe stays cheap.
+  uint32_t touch(uint32_t wire) {
+    require(wire < cellOfWire_.size(), "a step names a cell that does not exist");
+    uint32_t& cell = cellOfWire_[wire];
+    if (cell == kNoCell) {
+      const auto packets = static_cast<uint32_t>(program_.packets);
+      cell = static_cast<uint32_t>(program_.cells.size());
+      program_.cells.push_back(
+          wire < blockCells_ ? Cell{wire / packets, wire % packets}
+                             : Cell{kTemporary, static_cast<uint32_t>(program_.temporaries++)});
+      history_.emplace_back();
+    }
+    history_[cell].touches++;
+    history_[cell].lastTouch = program_.operands.size();
+    program_.operands.push_back(cell);
+    return cell;
+  }
+
+  void addInput(uint32_t wire) {
+    const uint32_t cell = touch(wire);
+    const uint32_t block = program_.cells[cell].block;
+    if (block == kTemporary) {
+      require(history_[cell].written, "a temporary is read before it is written");
+    } else if (program_.blocks[block] == BlockUse::kUnused) {
+      program_.blocks[block] = BlockUse::kRead;
+    }
+  }
+
+  // Call markWritten() once the step's inputs are in, which must not count on this write.
+  void addOutput(uint32_t wire) {
+    outputs_.push_back({program_.steps.size(), program_.operands.size()});
+    const uint32_t block = program_.cells[touch(wire)].block;
+    if (block != kTemporary) program_.blocks[block] = BlockUse::kWritten;
+  }
+
+  void markWritten() {
+    for (; marked_ < outputs_.size(); marked_++) {
+      history_[program_.operands[outputs_[marked_].position]].written = true;
+    }
+  }
+
+  void addInputOrNone(uint32_t wire) {
+    wire == kWireNone ? program_.operands.push_back(kNoCell) : addInput(wire);
+  }
+
+  void addTable(TableKind kind, uint32_t constant) {
+    const unsigned bits = wordBitsOf(modulus_);
+    require(constant >> bits == 0, "a coefficient is wider than a word");
+    const size_t offset = program_.tables.size();
+    program_.tables.resize(offset + tableBytes(kind, bits));
+    expandConstant(kind, modulus_, constant, &program_.tables[offset]);
+  }
+
+  Step openStep(StepKind kind) const {
+    Step step{kind};
+    step.begin = program_.operands.size();
+    step.tables = program_.tables.size();
+    return step;
+  }
+
+  void closeStep(Step step) {
+    markWritten();
+    step.end = program_.operands.size();
+    if (step.kind != StepKind::kXor) {
+      program_.widestStep = std::max(program_.widestStep, step.end - step.begin);
+    }
+    program_.steps.push_back(step);
+  }
+
+  void readStep() {
+    switch (static_cast<StepKind>(take())) {
+      case StepKind::kXor:
+        return readXor();
+      case StepKind::kDot:
+        return readDot();
+      case StepKind::kSyndrome:
+        return readSyndrome();
+      case StepKind::kCompare:
+        return readCompare();
+    }
+    throw Refusal("a step is of an unknown kind");
+  }
+
+  // Consecutive sums join one schedule.
+  void readXor() {
+    Step step = openStep(StepKind::kXor);
+    if (!program_.steps.empty() && program_.steps.back().kind == StepKind::kXor) {
+      step = program_.steps.back();
+      program_.steps.pop_back();
+    }
+    addOutput(take());
+    const uint32_t count = take();
+    const uint32_t* sources = take(count);
+    program_.operands.push_back(count);
+    for (uint32_t source = 0; source < count; source++) addInput(sources[source]);
+    closeStep(step);
+  }
+
+  void readDot() {
+    const size_t inputCount = take();
+    const size_t outputCount = take();
+    require(inputCount > 0 && outputCount > 0, "a dot step is empty");
+    const uint32_t* inputs = take(inputCount);
+    const uint32_t* outputs = take(outputCount);
+    const uint32_t* addends = take(outputCount);
+    const uint32_t* coefficients = take(uint64_t{inputCount} * outputCount);
+
+    const size_t passInputs = evenPart(inputCount, kMaxDotInputs);
+    const size_t passOutputs = evenPart(outputCount, program_.dot->maxOutputs);
+    for (size_t firstInput = 0; firstInput < inputCount; firstInput += passInputs) {
+      for (size_t firstOutput = 0; firstOutput < outputCount; firstOutput += passOutputs) {
+        const size_t inputEnd = std::min(inputCount, firstInput + passInputs);
+        const size_t outputEnd = std::min(outputCount, firstOutput + passOutputs);
+        const uint32_t* soFar = firstInput == 0 ? addends : outputs;
+        Step step = openStep(StepKind::kDot);
+        step.counts[0] = inputEnd - firstInput;
+        step.counts[1] = outputEnd - firstOutput;
+        for (size_t i = firstInput; i < inputEnd; i++) {
+          addInput(inputs[i]);
+          for (size_t o = firstOutput; o < outputEnd; o++) {
+            addTable(program_.dot->tables, coefficients[o * inputCount + i]);
+          }
+        }
+        for (size_t o = firstOutput; o < outputEnd; o++) addOutput(outputs[o]);
+        for (size_t o = firstOutput; o < outputEnd; o++) addInputOrNone(soFar[o]);
+        closeStep(step);
+      }
+    }
+  }
+
+  void readSyndrome() {
+    require(modulus_ == kRaid6Modulus || modulus_ == kSylvesterModulus,
+            "no syndrome loop has this modulus");
+    Step step = openStep(StepKind::kSyndrome);
+    for (size_t& count : step.counts) count = take();
+    const uint32_t* terms = take(step.counts[0]);
+    require(step.counts[0] > 0 && terms[step.counts[0] - 1] != kWireNone,
+            "a syndrome step lacks its highest term");
+    for (size_t term = 0; term < step.counts[0]; term++) addInputOrNone(terms[term]);
+    for (size_t extra = 0; extra < step.counts[1]; extra++) addInput(take());
+    for (size_t extra = 0; extra < step.counts[2]; extra++) addInput(take());
+    for (const uint32_t output : {take(), take()}) {
+      output == kWireNone ? program_.operands.push_back(kNoCell) : addOutput(output);
+    }
+    const uint32_t a = take();
+    const uint32_t b = take();
+    step.carry = take() != 0;
+    step.solves = a != 0 || b != 1 || step.carry;
+    addTable(program_.syndrome->tables, a);
+    addTable(program_.syndrome->tables, b);
+    closeStep(step);
+  }
+
+  void readCompare() {
+    const Step step = openStep(StepKind::kCompare);
+    addInput(take());
+    addInput(take());
+    closeStep(step);
+  }
+
+  void summarise() {
+    for (Step& step : program_.steps) step.final = true;
+    for (const Output& output : outputs_) {
+      const uint32_t cell = program_.operands[output.position];
+      if (program_.cells[cell].block == kTemporary || history_[cell].lastTouch != output.position) {
+        program_.steps[output.step].final = false;
+      }
+    }
+    for (const History& cell : history_) program_.revisitedCells += cell.touches > 1;
+    for (const BlockUse use : program_.blocks) program_.blocksUsed += use != BlockUse::kUnused;
+  }
+
+  struct Output {
+    size_t step, position;
+  };
+
+  const uint32_t* next_;
+  size_t left_;
+  uint32_t modulus_ = 0;
+  size_t blockCells_ = 0;
+  std::vector<uint32_t> cellOfWire_;
+  std::vector<History> history_;
+  std::vector<Output> outputs_;
+  size_t marked_ = 0;
+  Program program_;
+};
+
+}  // namespace
+
+size_t Program::heapBytes() const {
+  return blocks.capacity() + cells.capacity() * sizeof(Cell) + steps.capacity() * sizeof(Step) +
+         operands.capacity() * sizeof(uint32_t) + tables.capacity();
+}
+
+Program compile(const uint32_t* words, size_t wordCount, const KernelChoice& kernels) {
+  return Compiler(words, wordCount).compile(kernels);
+}
+
+}  // namespace shardwright

@@ -1,0 +1,70 @@
+// A program, checked and made ready to run. lib/engine/wire.ts writes the words that it is read
+// from, and describes them.
+#pragma once
+
+#include <stdexcept>
+#include <vector>
+
+#include "kernel.h"
+
+namespace shardwright {
+
+// Thrown for any program or argument that would take the engine out of bounds.
+struct Refusal : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+// Steps name cells: a packet of a block, or a temporary. Cell 0 is "none", and is a null pointer.
+constexpr uint32_t kNoCell = 0;
+constexpr uint32_t kTemporary = UINT32_MAX;
+
+struct Cell {
+  uint32_t block;   // Or kTemporary.
+  uint32_t packet;  // For a temporary, its number.
+};
+
+enum class StepKind : uint32_t { kXor, kDot, kSyndrome, kCompare };
+
+// One kernel call. Its cells are a range of Program::operands, laid out by kind as:
+//   xor       a schedule, as in XorJob
+//   dot       inputs, outputs, addends      counts: inputs, outputs
+//   syndrome  terms, pOnly, qOnly, p, q     counts: terms, pOnly, qOnly
+//   compare   left, right
+struct Step {
+  StepKind kind;
+  size_t begin = 0, end = 0;
+  size_t counts[3] = {};
+  size_t tables = 0;  // An offset into Program::tables.
+  bool solves = false, carry = false;
+  bool final = false;  // It writes only blocks, and no step reads or writes them again.
+};
+
+struct KernelChoice {
+  const Kernel *syndrome, *dot, *xorSchedule;
+};
+
+enum class BlockUse : uint8_t { kUnused, kRead, kWritten };
+
+struct Program {
+  size_t wordBytes = 1;
+  size_t packets = 1;
+  size_t temporaries = 0;
+  std::vector<BlockUse> blocks;
+  std::vector<Cell> cells;
+  std::vector<Step> steps;
+  std::vector<uint32_t> operands;
+  std::vector<uint8_t> tables;
+  size_t widestStep = 0;      // The most operands of one dot or syndrome step.
+  size_t revisitedCells = 0;  // How many cells more than one step touches.
+  size_t blocksUsed = 0;
+  const SyndromeKernel* syndrome = nullptr;
+  const DotKernel* dot = nullptr;
+  XorFunction xorSchedule = nullptr;
+
+  size_t heapBytes() const;
+};
+
+// Throws Refusal unless running the result stays within its blocks and temporaries.
+Program compile(const uint32_t* words, size_t wordCount, const KernelChoice& kernels);
+
+}  // namespace shardwright

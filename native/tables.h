@@ -1,0 +1,36 @@
+// Multiplying by a constant is a GF(2)-linear map on words. This expands one constant into the
+// form in which a multiplier (kernels/multipliers.h) applies that map.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace shardwright {
+
+// Words are polynomials over GF(2) modulo a polynomial of degree 8 or 16.
+constexpr uint32_t kRaid6Modulus = 0x11D;
+constexpr uint32_t kSylvesterModulus = 0x1FFFF;
+
+constexpr unsigned wordBitsOf(uint32_t modulus) { return modulus >> 16 ? 16 : 8; }
+
+enum class TableKind { kBitPlanes, kNibbles, kAffine, kShifts };
+
+constexpr size_t tableBytes(TableKind kind, unsigned wordBits) {
+  const size_t wordBytes = wordBits / 8;
+  switch (kind) {
+    case TableKind::kBitPlanes:
+      return 8 * size_t{wordBits};
+    case TableKind::kNibbles:
+      return 32 * wordBytes * wordBytes;
+    case TableKind::kAffine:
+      return 8 * wordBytes * wordBytes;
+    case TableKind::kShifts:
+      break;
+  }
+  return 16;
+}
+
+// Writes tableBytes(kind, wordBitsOf(modulus)) bytes. kShifts is for kSylvesterModulus alone.
+void expandConstant(TableKind kind, uint32_t modulus, uint32_t constant, uint8_t* table);
+
+}  // namespace shardwright
