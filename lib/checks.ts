@@ -1,0 +1,97 @@
+// Validators for what callers pass. Each names the field, what it expected and what came.
+import { type ErrorCode, mismatch, ShardwrightError } from './errors';
+
+export type Fields = Readonly<Record<string, unknown>>;
+
+export function checkInteger(
+  value: unknown,
+  name: string,
+  min: number,
+  max: number,
+  code: ErrorCode = 'ERR_INVALID_ARGUMENT',
+): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) {
+    return value + 0; // Turns -0 into 0.
+  }
+  const range = max >= Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
+  throw mismatch(code, name, `an integer ${range}`, value);
+}
+
+export function checkChoice<Choice extends string>(
+  value: unknown,
+  name: string,
+  choices: readonly Choice[],
+  code: ErrorCode = 'ERR_INVALID_ARGUMENT',
+): Choice {
+  if (choices.includes(value as Choice)) return value as Choice;
+  throw mismatch(code, name, `one of ${choices.join(', ')}`, value);
+}
+
+export function checkObject(
+  value: unknown,
+  name: string,
+  code: ErrorCode = 'ERR_INVALID_ARGUMENT',
+): Fields {
+  if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value as Fields;
+  throw mismatch(code, name, 'an object', value);
+}
+
+/** A misspelt key would otherwise be ignored in silence, and its default used. */
+export function checkKeys(
+  value: unknown,
+  name: string,
+  known: readonly string[],
+  code: ErrorCode = 'ERR_INVALID_ARGUMENT',
+): Fields {
+  const fields = checkObject(value, name, code);
+  for (const key in fields) {
+    if (!known.includes(key) && fields[key] !== undefined) {
+      throw new ShardwrightError(
+        code,
+        `${name} has no field ${JSON.stringify(key)}; its fields are ${known.join(', ')}`,
+      );
+    }
+  }
+  return fields;
+}
+
+export function checkSignal(signal: unknown): AbortSignal | undefined {
+  if (signal === undefined) return undefined;
+  if (typeof (signal as Partial<AbortSignal> | null)?.throwIfAborted === 'function') {
+    return signal as AbortSignal;
+  }
+  throw mismatch('ERR_INVALID_ARGUMENT', 'signal', 'an AbortSignal', signal);
+}
+
+const typedArrayName = Object.getOwnPropertyDescriptor(
+  Object.getPrototypeOf(Uint8Array.prototype),
+  Symbol.toStringTag,
+)?.get as (this: unknown) => string | undefined;
+
+/** Unlike `instanceof`, this also knows arrays from another realm, and no object can fake it. */
+export function isBytes(value: unknown): value is Uint8Array {
+  return typedArrayName.call(value) === 'Uint8Array';
+}
+
+/** Whether the view's buffer was transferred, or shrank from under it. It then looks empty. */
+export function isDetached(bytes: Uint8Array): boolean {
+  if (bytes.length > 0) return false;
+  try {
+    bytes.at(0);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+export function checkBytes(
+  value: unknown,
+  name: string,
+  code: ErrorCode = 'ERR_INVALID_ARGUMENT',
+): Uint8Array {
+  if (!isBytes(value)) throw mismatch(code, name, 'a Uint8Array or Buffer', value);
+  if (isDetached(value)) {
+    throw new ShardwrightError(code, `${name} has lost its memory: it was detached or shrunk`);
+  }
+  return value;
+}

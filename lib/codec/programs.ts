@@ -1,0 +1,82 @@
+import type { Code, System } from '../codes/code';
+import { invalidSpec } from '../codes/fields';
+import type { Engine, Executable } from '../engine/engine';
+import { listOf, ShardwrightError } from '../errors';
+import { BoundedCache } from '../planner/bounded-cache';
+import { isSolvable, planPatch, planRebuild, planVerify } from '../planner/plan';
+import type { Program } from '../planner/program';
+
+const MAX_CACHED_PLANS = 256;
+/** In operands and coefficients: some tens of megabytes. */
+const MAX_CACHED_SIZE = 2 ** 22;
+
+/** One code's programs on one engine. Each is planned when first needed, and then kept if it fits. */
+export class Programs {
+  readonly #cache = new BoundedCache<string, Executable>(MAX_CACHED_PLANS, MAX_CACHED_SIZE);
+  #system: System | undefined;
+  #encoder: Executable | undefined;
+  #verifier: Executable | undefined;
+
+  constructor(
+    private readonly code: Code,
+    private readonly engine: Engine,
+  ) {
+    // Coefficients of the caller's may not even determine the parity, which is better said now.
+    if (!code.tolerance.proven) this.encoder();
+  }
+
+  get system(): System {
+    this.#system ??= this.code.buildSystem();
+    return this.#system;
+  }
+
+  encoder(): Executable {
+    if (this.#encoder) return this.#encoder;
+    const { parityBlocks } = this.code;
+    const program = planRebuild(this.system, parityBlocks, parityBlocks);
+    if (!program) throw invalidSpec('these coefficients do not determine the parity blocks');
+    this.#encoder = this.engine.prepare(program);
+    return this.#encoder;
+  }
+
+  verifier(): Executable {
+    this.#verifier ??= this.engine.prepare(planVerify(this.encoder().program));
+    return this.#verifier;
+  }
+
+  /** Both lists are ascending, and `wanted` is part of `lost`. */
+  rebuilder(lost: readonly number[], wanted: readonly number[]): Executable {
+    const key = wanted.length === lost.length ? lost.join() : `${lost.join()}/${wanted.join()}`;
+    const known = this.#cache.get(key);
+    if (known) return known;
+    const program = planRebuild(this.system, lost, wanted);
+    if (!program) throw this.#unrecoverable(lost);
+    return this.#keep(key, program);
+  }
+
+  canRebuild(lost: readonly number[]): boolean {
+    return this.#cache.get(lost.join()) !== undefined || isSolvable(this.system, lost);
+  }
+
+  patcher(block: number, mode: 'add' | 'replace'): Executable {
+    const key = `${mode} ${block}`;
+    return (
+      this.#cache.get(key) ??
+      this.#keep(key, planPatch(this.system, this.code.parityBlocks, block, mode))
+    );
+  }
+
+  #keep(key: string, program: Program): Executable {
+    return this.#cache.set(key, this.engine.prepare(program), program.size + key.length);
+  }
+
+  #unrecoverable(lost: readonly number[]): ShardwrightError {
+    const { disks, sectors, proven } = this.code.tolerance;
+    const promise = `${disks} lost disk${disks === 1 ? '' : 's'}${sectors ? ` and ${sectors} more blocks` : ''}`;
+    const reach = proven ? `this code survives any ${promise}` : 'the rest do not determine them';
+    return new ShardwrightError(
+      'ERR_UNRECOVERABLE',
+      `cannot rebuild with ${lost.length} blocks lost (${listOf(lost)}): ${reach}`,
+    );
+  }
+}

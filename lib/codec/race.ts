@@ -1,0 +1,210 @@
+// Algorithm selection in the manner of Linux's RAID-6 driver: time every kernel, keep the fastest.
+import { xorshift32 } from '../algebra/integers';
+import { checkInteger, checkKeys } from '../checks';
+import type { Spec } from '../codes/spec';
+import type { Addon, NativeKernel } from '../engine/addon';
+import { addonOrWarn, findAddon } from '../engine/loader';
+import { allocateBlocks } from '../engine/memory';
+import {
+  choicesFrom,
+  defaultChoices,
+  installChoices,
+  type KernelChoices,
+  runnableKernels,
+  SIZE_CLASSES,
+  type SizeClass,
+  STEP_CLASSES,
+  type StepClass,
+} from '../engine/selection';
+import { createCodec } from './codec';
+
+/** A set of native loops for one instruction set at one unroll. */
+export interface KernelInfo {
+  /** As in `sse2x2` or `avx2x4`. */
+  readonly name: string;
+  /** As in `sse2` or `avx512gfni`. */
+  readonly instructionSet: string;
+  /** The vectors in each turn of a loop. */
+  readonly unroll: number;
+}
+
+/** One timing. Speeds count data bytes, and a megabyte is 10^6 of them. */
+export interface KernelSpeed {
+  readonly kernel: string;
+  readonly step: StepClass;
+  readonly size: SizeClass;
+  readonly megabytesPerSecond: number;
+}
+
+/** The two blocks that a timed rebuild had lost. */
+export type RebuildCase = 'data+data' | 'data+P' | 'P+Q';
+
+/** One timing of a rebuild, on the winning kernel and a small stripe. */
+export interface RebuildSpeed {
+  readonly kernel: string;
+  readonly step: 'raid6' | 'z17';
+  readonly lost: RebuildCase;
+  readonly megabytesPerSecond: number;
+}
+
+/** The result of a race. It survives JSON, and can be passed back as `reuse`. */
+export interface KernelTable {
+  /** What is now installed; `null` on the fallback, which has no kernels. */
+  readonly winners: KernelChoices | null;
+  /** The kernels that this CPU can run, by which a saved table is recognised. */
+  readonly kernels: string[];
+  readonly speeds: KernelSpeed[];
+  readonly rebuilds: RebuildSpeed[];
+}
+
+/** Options of {@link selectKernels}. */
+export interface SelectOptions {
+  /** Roughly how long to spend timing. The default is 800. */
+  readonly milliseconds?: number;
+  /** An earlier result, to install without racing. One from another kind of CPU is raced anew. */
+  readonly reuse?: KernelTable;
+}
+
+/** The code whose encoding is one step of each class. All have this many data blocks. */
+export const RACE_DATA_BLOCKS = 8;
+const RACE_SPECS: Record<StepClass, Spec> = {
+  raid6: { code: 'raid6', data: 8 },
+  z17: { code: 'cyclic', data: 8 },
+  dot8: { code: 'reed-solomon', data: 8, parity: 4 },
+  dot16: { code: 'sd', disks: 12, rows: 1, parityDisks: 3, paritySectors: 1, ring: 'gf65536' },
+  xor: { code: 'raid5', data: 8 },
+};
+export const RACE_BLOCK_SIZES: Record<SizeClass, number> = {
+  small: 2 ** 15,
+  medium: 2 ** 19,
+  large: 2 ** 22,
+};
+const REBUILDS: Record<RebuildCase, number[]> = {
+  'data+data': [2, 5],
+  'data+P': [2, 8],
+  'P+Q': [8, 9],
+};
+const FINALISTS = 3;
+const ROUNDS = 3;
+
+/** The kernels that run on this CPU; none if the native engine did not load. Never throws. */
+export function kernels(): KernelInfo[] {
+  const addon = findAddon();
+  if (!addon) return [];
+  return runnableKernels(addon).map(({ name, instructionSet, unroll }) => ({
+    name,
+    instructionSet,
+    unroll,
+  }));
+}
+
+/**
+ * Races the kernels for about a second, blocking the thread, and installs the winners for all of
+ * this thread's codecs that have no `kernel` of their own.
+ * @throws `ERR_INVALID_ARGUMENT` for a wrong option.
+ */
+export function selectKernels(options: SelectOptions = {}): KernelTable {
+  const { milliseconds = 800 } = checkKeys(options, 'options', ['milliseconds', 'reuse']);
+  const budget = checkInteger(milliseconds, 'milliseconds', 1, 600_000);
+  const addon = addonOrWarn();
+  if (!addon) return { winners: null, kernels: [], speeds: [], rebuilds: [] };
+
+  const names = runnableKernels(addon).map(({ name }) => name);
+  const table = fits(options.reuse, names) ? options.reuse : race(addon, budget);
+  installChoices(table.winners as KernelChoices);
+  return table;
+}
+
+function fits(table: KernelTable | undefined, names: string[]): table is KernelTable {
+  const isKnown = (step: StepClass, size: SizeClass): boolean =>
+    names.includes(table?.winners?.[step]?.[size] as string);
+  return (
+    String(table?.kernels) === String(names) &&
+    STEP_CLASSES.every((step) => SIZE_CLASSES.every((size) => isKnown(step, size)))
+  );
+}
+
+function race(addon: Addon, budget: number): KernelTable {
+  const all = runnableKernels(addon);
+  const untimed = defaultChoices(all);
+  const heats = STEP_CLASSES.length * (all.length + 4 * (FINALISTS + 1)) + 6;
+  const stopwatch = new Stopwatch(budget / heats / ROUNDS);
+  const speeds: KernelSpeed[] = [];
+  const ranking = (step: StepClass, size: SizeClass): string[] =>
+    speeds
+      .filter((speed) => speed.step === step && speed.size === size)
+      .sort((a, b) => b.megabytesPerSecond - a.megabytesPerSecond)
+      .map((speed) => speed.kernel);
+
+  // Every kernel runs on the small stripe. The larger ones take too long for any but the best.
+  for (const size of SIZE_CLASSES) {
+    const blocks = noise(RACE_BLOCK_SIZES[size]);
+    for (const step of STEP_CLASSES) {
+      const entrants =
+        size === 'small'
+          ? all.map((kernel: NativeKernel) => kernel.name)
+          : [...new Set([untimed[step][size], ...ranking(step, 'small').slice(0, FINALISTS)])];
+      const rates = stopwatch.time(
+        entrants.map((kernel) => job(step, kernel, blocks)),
+        blocks,
+      );
+      entrants.forEach((kernel, at) => {
+        speeds.push({ kernel, step, size, megabytesPerSecond: rates[at] });
+      });
+    }
+  }
+
+  const winners = choicesFrom((step, size) => ranking(step, size)[0]);
+  const blocks = noise(RACE_BLOCK_SIZES.small);
+  const cases = (['raid6', 'z17'] as const).flatMap((step) =>
+    (Object.keys(REBUILDS) as RebuildCase[]).map((lost) => ({
+      kernel: winners[step].small,
+      step,
+      lost,
+    })),
+  );
+  const rates = stopwatch.time(
+    cases.map(({ kernel, step, lost }) => job(step, kernel, blocks, REBUILDS[lost])),
+    blocks,
+  );
+  const rebuilds = cases.map((entry, at) => ({ ...entry, megabytesPerSecond: rates[at] }));
+  return { winners, kernels: all.map(({ name }) => name), speeds, rebuilds };
+}
+
+function noise(blockSize: number): Uint8Array[] {
+  const next = xorshift32(1);
+  const pattern = Uint8Array.from({ length: 4096 }, next);
+  const blocks = allocateBlocks(12, blockSize);
+  for (const block of blocks) for (let at = 0; at < blockSize; at += 4096) block.set(pattern, at);
+  return blocks;
+}
+
+function job(step: StepClass, kernel: string, blocks: Uint8Array[], lost?: number[]): () => void {
+  const codec = createCodec(RACE_SPECS[step], { kernel });
+  const stripe = blocks.slice(0, codec.disks);
+  return lost ? () => codec.reconstruct(stripe, { lost }) : () => codec.encode(stripe);
+}
+
+class Stopwatch {
+  constructor(private readonly millisecondsPerRound: number) {}
+
+  /** Takes the jobs turn about, and keeps each one's best round: noise only ever slows one down. */
+  time(jobs: readonly (() => void)[], blocks: readonly Uint8Array[]): number[] {
+    const best = jobs.map(() => 0);
+    for (let round = 0; round < ROUNDS; round++) {
+      jobs.forEach((run, at) => {
+        const start = performance.now();
+        let [calls, elapsed] = [0, 0];
+        for (; elapsed < this.millisecondsPerRound; calls++) {
+          run();
+          elapsed = performance.now() - start;
+        }
+        best[at] = Math.max(
+          best[at],
+          (calls * RACE_DATA_BLOCKS * blocks[0].length) / elapsed / 1000,
+        );
+      });
+    }
+    return best.map(Math.round);
+  }
+}

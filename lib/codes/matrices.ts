@@ -1,0 +1,73 @@
+// Reed-Solomon parity matrices over GF(256): parity r is the sum of matrix[r][c] * data c.
+// Each is a stored format, fixed by the encoder that it is named for.
+import { range } from '../algebra/integers';
+import { gf256 } from '../algebra/word-ring';
+import type { MatrixName } from './spec';
+
+type Entry = (row: number, column: number) => number;
+
+const divide = (a: number, b: number): number => gf256.multiply(a, gf256.invert(b));
+
+/**
+ * The data are the values of a polynomial of degree below k at the first k points, and parity r
+ * is its value at point k + r. Any k values fix that polynomial, so the code is MDS.
+ */
+function lagrange(data: number, point: (index: number) => number): Entry {
+  const points = range(0, data).map(point);
+  const productOfGaps = (from: number): number =>
+    points.reduce((product, to) => gf256.multiply(product, from ^ to || 1), 1);
+  const weights = points.map(productOfGaps);
+  const rowProducts: number[] = [];
+  return (row, column) => {
+    const at = point(data + row);
+    rowProducts[row] ??= productOfGaps(at);
+    return divide(rowProducts[row], gf256.multiply(at ^ points[column], weights[column]));
+  };
+}
+
+/** 1 / (x_r + y_c) with all points distinct. Every square submatrix of it is invertible. */
+function cauchy(data: number): Entry {
+  return (row, column) => gf256.invert((data + row) ^ column);
+}
+
+/** Cauchy with a last row of ones, rescaled so that row 0 and column 0 are all ones. */
+function jerasure(data: number, parity: number): Entry {
+  const plain = cauchy(data);
+  const base: Entry = (row, column) => (row === parity - 1 ? 1 : plain(row, column));
+  return (row, column) =>
+    divide(
+      gf256.multiply(base(row, column), base(0, 0)),
+      gf256.multiply(base(0, column), base(row, 0)),
+    );
+}
+
+/** Cauchy on the points g^-c and g^(r-1), arranged so that its first two rows are RAID-6's. */
+const snapraid: Entry = (row, column) => {
+  if (row < 2) return gf256.power(row * column);
+  const point = gf256.power(row - 1);
+  return divide(1 ^ point, gf256.invert(gf256.power(column)) ^ point);
+};
+
+const ENTRIES: Record<MatrixName, (data: number, parity: number) => Entry> = {
+  backblaze: (data) => lagrange(data, (index) => index),
+  cauchy,
+  'isal-rs': () => (row, column) => gf256.power(row * column),
+  jerasure,
+  zfec: (data) => lagrange(data, (index) => (index === 0 ? 0 : gf256.power(index - 1))),
+  snapraid: () => snapraid,
+};
+
+export const MATRIX_NAMES = Object.keys(ENTRIES) as MatrixName[];
+
+export function namedMatrix(name: MatrixName, data: number, parity: number): number[][] {
+  const entry = ENTRIES[name](data, parity);
+  return range(0, parity).map((row) => range(0, data).map((column) => entry(row, column)));
+}
+
+/** Plain powers g^(r*c) have singular submatrices past these limits, found by trying them all. */
+export function mostMdsDataForIsalRs(parity: number): number {
+  if (parity <= 3) return 255;
+  if (parity === 4) return 21;
+  if (parity === 5) return 5;
+  return parity <= 21 ? 4 : 3;
+}

@@ -1,0 +1,96 @@
+import { range } from '../algebra/integers';
+import { gf256 } from '../algebra/word-ring';
+import type { Fields } from '../checks';
+import { mismatch } from '../errors';
+import { type Code, equationOf, singleRow } from './code';
+import {
+  allowFields,
+  invalidSpec,
+  MAX_DISKS,
+  specInteger,
+  specMatrix,
+  withDefault,
+} from './fields';
+import { MATRIX_NAMES, mostMdsDataForIsalRs, namedMatrix } from './matrices';
+import type { MatrixName, Spec } from './spec';
+
+export function reedSolomon(fields: Fields): Code {
+  allowFields(fields, 'data', 'parity', 'matrix', 'allowNonMds');
+  const data = specInteger(fields.data, 'data', 1, 255);
+  const parity = specInteger(fields.parity, 'parity', 1, 255);
+  if (data + parity > 256) {
+    throw invalidSpec(`data + parity must be at most 256; got ${data} + ${parity}`);
+  }
+  const matrix = readMatrix(withDefault(fields.matrix, 'backblaze'), data, parity);
+  const allowNonMds = withDefault(fields.allowNonMds, false);
+  if (typeof allowNonMds !== 'boolean') {
+    throw mismatch('ERR_INVALID_SPEC', 'allowNonMds', 'true or false', allowNonMds);
+  }
+  if (matrix === 'snapraid' && (data > 251 || parity > 6)) {
+    throw invalidSpec(
+      `the snapraid matrix has at most 251 data and 6 parity blocks; got ${data} and ${parity}`,
+    );
+  }
+  const flawed = matrix === 'isal-rs' && data > mostMdsDataForIsalRs(parity);
+  if (flawed && !allowNonMds) {
+    throw invalidSpec(
+      `the isal-rs matrix is not MDS at ${data}+${parity}: some losses of ${parity} blocks cannot ` +
+        `be rebuilt. Use at most ${mostMdsDataForIsalRs(parity)} data blocks or the cauchy ` +
+        'matrix, or set allowNonMds: true to work with existing parity',
+    );
+  }
+
+  const spec: Spec = {
+    code: 'reed-solomon',
+    data,
+    parity,
+    matrix,
+    ...(allowNonMds && { allowNonMds }),
+  };
+  return typeof matrix === 'string'
+    ? matrixCode(spec, data, parity, !flawed, () => namedMatrix(matrix, data, parity))
+    : matrixCode(spec, data, parity, false, () => matrix);
+}
+
+function readMatrix(value: unknown, data: number, parity: number): MatrixName | number[][] {
+  if (Array.isArray(value)) return specMatrix(value, 'matrix', [parity, data], 255);
+  if (MATRIX_NAMES.includes(value as MatrixName)) return value as MatrixName;
+  const expected = `one of ${MATRIX_NAMES.join(', ')}, or an array of parity rows`;
+  throw mismatch('ERR_INVALID_SPEC', 'matrix', expected, value);
+}
+
+/** Parity r is the sum of g^(r*c) * data c: plain XOR, then Linux md's Q. */
+export function raid(fields: Fields): Code {
+  allowFields(fields, 'data');
+  const code = fields.code === 'raid5' ? 'raid5' : 'raid6';
+  const parity = code === 'raid5' ? 1 : 2;
+  // Q's coefficients must differ, and g has 255 powers.
+  const data = specInteger(fields.data, 'data', 1, code === 'raid5' ? MAX_DISKS - 1 : 255);
+  return matrixCode({ code, data }, data, parity, true, () => namedMatrix('isal-rs', data, parity));
+}
+
+function matrixCode(
+  spec: Spec,
+  data: number,
+  parity: number,
+  provenMds: boolean,
+  buildMatrix: () => number[][],
+): Code {
+  return {
+    ...singleRow(data, parity, provenMds),
+    spec,
+    packetSize: undefined,
+    blockMultiple: 1,
+    buildSystem: () => ({
+      ring: gf256,
+      blocks: data + parity,
+      packets: 1,
+      auxiliaryCells: 0,
+      checks: [
+        buildMatrix().map((row, index) =>
+          equationOf([...range(0, data), data + index], [...row, 1]),
+        ),
+      ],
+    }),
+  };
+}

@@ -1,0 +1,163 @@
+// The steps in plain JavaScript, four bytes at a time. A cell is a run of `count` 32-bit integers
+// in `memory`, starting at cell * stride.
+import { timesX, type WordRing } from '../algebra/word-ring';
+import { type DotStep, NONE, type Step, type SyndromeStep } from '../planner/steps';
+
+export interface Tile {
+  readonly memory: Int32Array;
+  readonly stride: number;
+  readonly count: number;
+}
+
+/** The longest `count` of a tile. */
+export const MAX_TILE_INTEGERS = 1024;
+
+const sums = new Int32Array(4 * MAX_TILE_INTEGERS);
+const tables = new Int32Array(512);
+const images = new Int32Array(16);
+
+/** Returns false if it is a compare step that found a difference. */
+export function runStep(step: Step, ring: WordRing, tile: Tile): boolean {
+  switch (step.kind) {
+    case 'xor':
+      sums.fill(0, 0, tile.count);
+      for (const source of step.sources) addCell(tile, source, 0);
+      storeCell(tile, step.target, 0);
+      return true;
+    case 'dot':
+      dot(step, ring, tile);
+      return true;
+    case 'syndrome':
+      syndrome(step, ring, tile);
+      return true;
+    case 'compare':
+      return areEqual(tile, step.left, step.right);
+  }
+}
+
+function addCell({ memory, stride, count }: Tile, cell: number, to: number): void {
+  const from = cell * stride;
+  for (let index = 0; index < count; index++) sums[to + index] ^= memory[from + index];
+}
+
+function storeCell({ memory, stride, count }: Tile, cell: number, from: number): void {
+  if (cell !== NONE) memory.set(sums.subarray(from, from + count), cell * stride);
+}
+
+function areEqual({ memory, stride, count }: Tile, left: number, right: number): boolean {
+  for (let index = 0; index < count; index++) {
+    if (memory[left * stride + index] !== memory[right * stride + index]) return false;
+  }
+  return true;
+}
+
+/** Multiplies each of the words in an integer by x: the overflowing bits select the modulus. */
+function advance(words: number, wordBytes: number): number {
+  return wordBytes === 1
+    ? ((words & 0x7f7f7f7f) << 1) ^ Math.imul((words >>> 7) & 0x01010101, 0x1d)
+    : ((words & 0x7fff7fff) << 1) ^ Math.imul((words >>> 15) & 0x00010001, 0xffff);
+}
+
+function multiply(words: number, factor: number, wordBytes: number): number {
+  let product = 0;
+  for (let rest = factor, shifted = words; rest !== 0; rest >>= 1) {
+    if (rest & 1) product ^= shifted;
+    shifted = advance(shifted, wordBytes);
+  }
+  return product;
+}
+
+function syndrome(step: SyndromeStep, { wordBytes }: WordRing, tile: Tile): void {
+  const { memory, stride, count } = tile;
+  const q = count; // P's sums come first, then Q's.
+  sums.fill(0, 0, 2 * count);
+  for (const term of step.terms.toReversed()) {
+    const from = term * stride;
+    for (let index = 0; index < count; index++) {
+      const data = term === NONE ? 0 : memory[from + index];
+      sums[index] ^= data;
+      sums[q + index] = advance(sums[q + index], wordBytes) ^ data;
+    }
+  }
+  for (const cell of step.pOnly) addCell(tile, cell, 0);
+  for (const cell of step.qOnly) addCell(tile, cell, q);
+  for (let index = 0; index < count; index++) {
+    const reduced = sums[q + index] ^ multiply(sums[index], step.a, wordBytes);
+    sums[q + index] = multiply(reduced, step.b, wordBytes);
+    if (step.carry) sums[index] ^= sums[q + index];
+  }
+  storeCell(tile, step.p, 0);
+  storeCell(tile, step.q, q);
+}
+
+/**
+ * A table entry holds one byte's products for several outputs side by side, four of 8 bits or two
+ * of 16, so one look-up serves them all. The sums are sorted back into outputs at the end.
+ */
+function dot(step: DotStep, ring: WordRing, tile: Tile): void {
+  const bits = 8 * ring.wordBytes;
+  const lanes = 32 / bits;
+  for (let first = 0; first < step.outputs.length; first += lanes) {
+    const rows = step.coefficients.slice(first, first + lanes);
+    sums.fill(0, 0, lanes * tile.count);
+    step.inputs.forEach((cell, input) => {
+      fillTables(ring, rows, input);
+      (bits === 8 ? addByteProducts : addWordProducts)(tile, cell);
+    });
+    for (let lane = 0; lane < rows.length; lane++) {
+      storeLane(tile, step.outputs[first + lane], step.addends[first + lane], bits, lane);
+    }
+  }
+}
+
+/** One table for each byte of a word. The map is linear, so each bit doubles what is filled. */
+function fillTables(ring: WordRing, rows: readonly Uint16Array[], input: number): void {
+  const bits = 8 * ring.wordBytes;
+  images.fill(0);
+  for (let lane = 0; lane < rows.length; lane++) {
+    for (let bit = 0, image = rows[lane][input]; bit < bits; bit++) {
+      images[bit] |= image << (bits * lane);
+      image = timesX(image, ring.modulus);
+    }
+  }
+  for (let bit = 0; bit < bits; bit++) {
+    const table = 256 * (bit >> 3);
+    const half = 1 << (bit & 7);
+    for (let low = 0; low < half; low++)
+      tables[table + half + low] = tables[table + low] ^ images[bit];
+  }
+}
+
+function addByteProducts({ memory, stride, count }: Tile, cell: number): void {
+  for (let index = 0, from = cell * stride; index < count; index++) {
+    const bytes = memory[from + index];
+    sums[4 * index] ^= tables[bytes & 0xff];
+    sums[4 * index + 1] ^= tables[(bytes >> 8) & 0xff];
+    sums[4 * index + 2] ^= tables[(bytes >> 16) & 0xff];
+    sums[4 * index + 3] ^= tables[bytes >>> 24];
+  }
+}
+
+function addWordProducts({ memory, stride, count }: Tile, cell: number): void {
+  for (let index = 0, from = cell * stride; index < count; index++) {
+    const words = memory[from + index];
+    sums[2 * index] ^= tables[words & 0xff] ^ tables[256 + ((words >> 8) & 0xff)];
+    sums[2 * index + 1] ^= tables[(words >> 16) & 0xff] ^ tables[256 + (words >>> 24)];
+  }
+}
+
+function storeLane(tile: Tile, output: number, addend: number, bits: number, lane: number): void {
+  const { memory, stride, count } = tile;
+  const shift = bits * lane;
+  for (let index = 0; index < count; index++) {
+    const value =
+      bits === 8
+        ? ((sums[4 * index] >> shift) & 0xff) |
+          (((sums[4 * index + 1] >> shift) & 0xff) << 8) |
+          (((sums[4 * index + 2] >> shift) & 0xff) << 16) |
+          ((sums[4 * index + 3] >> shift) << 24)
+        : ((sums[2 * index] >> shift) & 0xffff) | ((sums[2 * index + 1] >> shift) << 16);
+    memory[output * stride + index] =
+      addend === NONE ? value : value ^ memory[addend * stride + index];
+  }
+}

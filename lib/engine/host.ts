@@ -1,0 +1,60 @@
+// All that the codec needs from Node. In a browser, package.json swaps in host-browser.ts.
+import type { Addon } from './addon';
+
+export function warn(message: string, code: string): void {
+  process.emitWarning(message, { type: 'ShardwrightWarning', code });
+}
+
+export function threadPoolSize(): number {
+  return Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '', 10) || 4;
+}
+
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(resolve));
+}
+
+/** Throws whatever stands in the way. Modules are required late, so that a bundle can fall back. */
+export function openAddon(): Addon {
+  const path: typeof import('node:path') = require('node:path');
+  const file = path.resolve(
+    process.env.SHARDWRIGHT_ADDON ||
+      path.join(__dirname, '..', '..', 'prebuilds', platformName(), 'shardwright.node'),
+  );
+  refuseTruncated(file);
+  const addon = { exports: {} };
+  process.dlopen(addon, path.toNamespacedPath(file));
+  return addon.exports as Addon;
+}
+
+/** As in `linux-x64`, `linux-arm64-musl` or `darwin-arm64`. */
+export function platformName(): string {
+  return `${process.platform}-${process.arch}${usesMusl() ? '-musl' : ''}`;
+}
+
+function usesMusl(): boolean {
+  if (process.platform !== 'linux') return false;
+  const fs: typeof import('node:fs') = require('node:fs');
+  try {
+    return /\/(ld-musl-|libc\.musl-)/.test(fs.readFileSync('/proc/self/maps', 'latin1'));
+  } catch {
+    return fs.existsSync('/etc/alpine-release');
+  }
+}
+
+/** The dynamic linker maps a cut ELF file without complaint, and then dies of SIGBUS. */
+function refuseTruncated(file: string): void {
+  const fs: typeof import('node:fs') = require('node:fs');
+  const descriptor = fs.openSync(file, 'r');
+  try {
+    const header = Buffer.alloc(64);
+    fs.readSync(descriptor, header);
+    if (header.toString('latin1', 0, 5) !== '\x7fELF\x02') return;
+    // The table of sections comes last.
+    const end =
+      Number(header.readBigUInt64LE(40)) + header.readUInt16LE(58) * header.readUInt16LE(60);
+    const { size } = fs.fstatSync(descriptor);
+    if (size < end) throw new Error(`${file}: file too short, ${size} of ${end} bytes`);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}

@@ -1,0 +1,67 @@
+// Asynchronous work runs a slice at a time, so that it can be aborted, lets other work have a
+// turn, and notices when its memory has been taken away.
+import { roundDown } from '../algebra/integers';
+import { ShardwrightError } from '../errors';
+import type { Program } from '../planner/program';
+import type { Stripe } from './engine';
+import { threadPoolSize } from './host';
+import { LINE_BYTES, refuseOverlap } from './memory';
+
+export function usedBlocks(program: Program): number[] {
+  return [...new Set([...program.reads, ...program.writes])];
+}
+
+/** `budget` is the work of one slice, in bytes times the operands that they pass through. */
+export async function runInSlices(
+  program: Program,
+  stripe: Stripe,
+  budget: number,
+  signal: AbortSignal | undefined,
+  runSlice: (slice: Stripe) => Promise<boolean>,
+): Promise<boolean> {
+  const { blocks, length, packetSize } = stripe;
+  const group = program.packets === 1 ? LINE_BYTES : program.packets * packetSize;
+  const affordable = Math.floor((budget * program.packets) / Math.max(program.size, 1));
+  const sliceLength = Math.max(group, roundDown(affordable, group));
+  if (!stripe.arena) refuseOverlap(blocks, program.writes);
+
+  let equal = true;
+  for (let start = 0; equal && start < length; start += sliceLength) {
+    signal?.throwIfAborted();
+    const end = Math.min(length, start + sliceLength);
+    const slices = end - start === length ? blocks : blocks.map((b) => b?.subarray(start, end));
+    try {
+      equal = await runSlice({ blocks: slices, length: end - start, packetSize });
+    } finally {
+      refuseTakenAway(stripe);
+    }
+  }
+  signal?.throwIfAborted();
+  return equal;
+}
+
+function refuseTakenAway({ blocks, length }: Stripe): void {
+  const index = blocks.findIndex((block) => block && block.length !== length);
+  if (index < 0) return;
+  throw new ShardwrightError(
+    'ERR_INVALID_BLOCKS',
+    `blocks[${index}] was transferred or resized during the call; the outputs are incomplete`,
+  );
+}
+
+let freeLanes: number | undefined;
+const waiting: (() => void)[] = [];
+
+/** Runs native work on at most half of libuv's threads, which leaves the rest to file I/O. */
+export async function inLane<Result>(work: () => Promise<Result>): Promise<Result> {
+  freeLanes ??= Math.max(1, Math.floor(threadPoolSize() / 2));
+  if (freeLanes > 0) freeLanes--;
+  else await new Promise<void>((resolve) => waiting.push(resolve));
+  try {
+    return await work();
+  } finally {
+    const next = waiting.shift();
+    if (next) next();
+    else freeLanes++;
+  }
+}

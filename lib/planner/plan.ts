@@ -1,0 +1,112 @@
+// The planner's front: each operation on a stripe as a program.
+import { range } from '../algebra/integers';
+import type { System } from '../codes/code';
+import { type Program, ProgramBuilder } from './program';
+import { type CellStates, KNOWN, UNKNOWN, ZERO } from './solution';
+import { emitSteps, findSolutions } from './solve';
+import { inputsOf, NONE, outputsOf, renameCells, type Step, xorStep } from './steps';
+
+export function cellsOf({ packets }: System, blocks: readonly number[]): number[] {
+  if (packets === 1) return [...blocks];
+  return blocks.flatMap((block) => range(block * packets, (block + 1) * packets));
+}
+
+/** Auxiliary cells and the lost blocks' are unknown, and all others are in the given state. */
+export function statesWith(system: System, lost: readonly number[], others = KNOWN): CellStates {
+  const blockCells = system.blocks * system.packets;
+  const states = new Uint8Array(blockCells + system.auxiliaryCells).fill(others);
+  states.fill(UNKNOWN, blockCells);
+  for (const cell of cellsOf(system, lost)) states[cell] = UNKNOWN;
+  return states;
+}
+
+export function isSolvable(system: System, lost: readonly number[], wanted = lost): boolean {
+  return findSolutions(system, statesWith(system, lost), cellsOf(system, wanted)) !== undefined;
+}
+
+/** Rebuilds `wanted`, which are among `lost`. Encoding is the loss of all parity. */
+export function planRebuild(
+  system: System,
+  lost: readonly number[],
+  wanted: readonly number[],
+): Program | undefined {
+  const states = statesWith(system, lost);
+  const isStored = states.map((state) => Number(state === KNOWN));
+  const wantedCells = cellsOf(system, wanted);
+  const solutions = findSolutions(system, states, wantedCells);
+  if (!solutions) return undefined;
+
+  for (const cell of wantedCells) isStored[cell] = 1;
+  const builder = new ProgramBuilder(system, system.blocks);
+  const steps = [
+    ...wantedCells.filter((cell) => states[cell] === ZERO).map((cell) => xorStep(cell, [])),
+    ...emitSteps(solutions, wantedCells, states.length),
+  ];
+  const place = (cell: number): number => (isStored[cell] ? cell : builder.temporaryFor(cell));
+  return builder.build(steps.map((step) => renameCells(step, place)));
+}
+
+/** Encodes into temporaries, and compares each with the stored parity. Writes nothing. */
+export function planVerify(encoder: Program): Program {
+  const builder = new ProgramBuilder(encoder, encoder.blocks);
+  const blockCells = encoder.blocks * encoder.packets;
+  const parity = new Set(encoder.writes);
+  const isParity = (cell: number): boolean => parity.has(Math.floor(cell / encoder.packets));
+  const place = (cell: number): number =>
+    cell >= blockCells || isParity(cell) ? builder.temporaryFor(cell) : cell;
+
+  const steps = encoder.steps.map((step) => renameCells(step, place));
+  for (let cell = 0; cell < blockCells; cell++) {
+    if (isParity(cell)) steps.push({ kind: 'compare', left: cell, right: place(cell) });
+  }
+  return builder.build(steps);
+}
+
+/**
+ * The code is linear, so parity changes by the encoding of the change alone. These programs take
+ * one block more than the stripe has: the new bytes. `add` adds their encoding into the parity;
+ * `replace` does so for their difference from the data block, and then stores them there.
+ */
+export function planPatch(
+  system: System,
+  parityBlocks: readonly number[],
+  block: number,
+  mode: 'add' | 'replace',
+): Program {
+  const states = statesWith(system, parityBlocks, ZERO);
+  const dataCells = cellsOf(system, [block]);
+  for (const cell of dataCells) states[cell] = KNOWN;
+  const parityCells = cellsOf(system, parityBlocks);
+  const solutions = findSolutions(system, states, parityCells) ?? [];
+  const touched = new Set(parityCells.filter((cell) => states[cell] !== ZERO));
+
+  const builder = new ProgramBuilder(system, system.blocks + 1);
+  const newCell = (cell: number): number => cell + (system.blocks - block) * system.packets;
+  const place = (cell: number): number =>
+    mode === 'add' && Math.floor(cell / system.packets) === block
+      ? newCell(cell)
+      : builder.temporaryFor(cell);
+  const encoding = emitSteps(solutions, [...touched], states.length);
+  const reread = new Set(encoding.flatMap(inputsOf));
+
+  const steps: Step[] = [];
+  if (mode === 'replace') {
+    for (const cell of dataCells) steps.push(xorStep(place(cell), [cell, newCell(cell)]));
+  }
+  for (const step of encoding) {
+    const outputs = outputsOf(step).filter((cell) => cell !== NONE);
+    const placed = renameCells(step, place);
+    const isFinal = outputs.every((cell) => touched.has(cell) && !reread.has(cell));
+    if (isFinal && placed.kind === 'dot' && placed.addends.every((cell) => cell === NONE)) {
+      steps.push({ ...placed, outputs, addends: outputs });
+    } else if (isFinal && placed.kind === 'xor') {
+      steps.push(xorStep(outputs[0], [outputs[0], ...placed.sources]));
+    } else {
+      steps.push(placed);
+      for (const cell of outputs)
+        if (touched.has(cell)) steps.push(xorStep(cell, [cell, place(cell)]));
+    }
+  }
+  if (mode === 'replace') for (const cell of dataCells) steps.push(xorStep(cell, [newCell(cell)]));
+  return builder.build(steps);
+}

@@ -1,0 +1,104 @@
+// The steps that programs are made of. Both engines run exactly these.
+
+/** In place of a cell: no input, no addend, or an output that nobody wants. */
+export const NONE = -1;
+
+/** target = the sum of the sources; zero if there are none. The target may be among them. */
+export interface XorStep {
+  readonly kind: 'xor';
+  readonly target: number;
+  readonly sources: readonly number[];
+}
+
+/** outputs[o] = addends[o] + Σ coefficients[o][i] * inputs[i]. No output is also an input. */
+export interface DotStep {
+  readonly kind: 'dot';
+  readonly inputs: readonly number[];
+  readonly outputs: readonly number[];
+  readonly addends: readonly number[];
+  readonly coefficients: readonly Uint16Array[];
+}
+
+/**
+ * With P = Σ terms[i] + Σ pOnly, and Q = Σ x^i * terms[i] + Σ qOnly by Horner's rule:
+ * q = b * (Q + a * P), and p = P, plus q if `carry`. That is plain P and Q when a = 0 and b = 1,
+ * and otherwise the back-substitution that solves them for two unknowns.
+ */
+export interface SyndromeStep {
+  readonly kind: 'syndrome';
+  readonly terms: readonly number[];
+  readonly pOnly: readonly number[];
+  readonly qOnly: readonly number[];
+  readonly p: number;
+  readonly q: number;
+  readonly a: number;
+  readonly b: number;
+  readonly carry: boolean;
+}
+
+/** Makes the program's result false unless the two cells are equal. */
+export interface CompareStep {
+  readonly kind: 'compare';
+  readonly left: number;
+  readonly right: number;
+}
+
+export type Step = XorStep | DotStep | SyndromeStep | CompareStep;
+
+export function xorStep(target: number, sources: readonly number[]): XorStep {
+  return { kind: 'xor', target, sources };
+}
+
+/** May include NONE. */
+export function inputsOf(step: Step): readonly number[] {
+  switch (step.kind) {
+    case 'xor':
+      return step.sources;
+    case 'dot':
+      return step.inputs.concat(step.addends);
+    case 'syndrome':
+      return step.terms.concat(step.pOnly, step.qOnly);
+    case 'compare':
+      return [step.left, step.right];
+  }
+}
+
+/** May include NONE. */
+export function outputsOf(step: Step): readonly number[] {
+  switch (step.kind) {
+    case 'xor':
+      return [step.target];
+    case 'dot':
+      return step.outputs;
+    case 'syndrome':
+      return [step.p, step.q];
+    case 'compare':
+      return [];
+  }
+}
+
+export function renameCells(step: Step, renameCell: (cell: number) => number): Step {
+  const rename = (cell: number): number => (cell === NONE ? NONE : renameCell(cell));
+  switch (step.kind) {
+    case 'xor':
+      return xorStep(rename(step.target), step.sources.map(rename));
+    case 'dot':
+      return {
+        ...step,
+        inputs: step.inputs.map(rename),
+        outputs: step.outputs.map(rename),
+        addends: step.addends.map(rename),
+      };
+    case 'syndrome':
+      return {
+        ...step,
+        terms: step.terms.map(rename),
+        pOnly: step.pOnly.map(rename),
+        qOnly: step.qOnly.map(rename),
+        p: rename(step.p),
+        q: rename(step.q),
+      };
+    case 'compare':
+      return { kind: 'compare', left: rename(step.left), right: rename(step.right) };
+  }
+}
