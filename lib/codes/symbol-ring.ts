@@ -1,4 +1,5 @@
 // Codes that are stated over a ring, one symbol for each block, and how that becomes cells.
+import { eliminate } from '../algebra/elimination';
 import { isOddPrime, modulo } from '../algebra/integers';
 import { allOnes, exponentsOf, monomial, remainder } from '../algebra/polynomial';
 import { gf256, gf65536, m17, type WordRing } from '../algebra/word-ring';
@@ -74,14 +75,39 @@ export function ringCode(
     for (const [block, element] of equation) row[block] = element;
     return row;
   };
+  const withFewestReads = (check: RingEquation[]): RingEquation[] =>
+    ring.words && check.length > 1 && check.every((equation) => equation.length === layout.disks)
+      ? systematicForm(ring.words, check)
+      : check;
   return {
     ...layout,
     spec,
     packetSize,
     blockMultiple: packetSize === undefined ? ring.degree / 8 : ring.degree * packetSize,
-    buildSystem: () => toSystem(ring, blocks, buildChecks()),
+    buildSystem: () => toSystem(ring, blocks, buildChecks().map(withFewestReads)),
     buildRingMatrix: () => ({ ring: ring.name, rows: buildChecks().flat().map(denseRow) }),
   };
+}
+
+/**
+ * Recombines m equations over one row so that each has just one of its last m blocks. A lost block
+ * then follows from one equation with the fewest reads possible, where the originals span them all.
+ */
+function systematicForm(ring: WordRing, check: RingEquation[]): RingEquation[] {
+  const blocks = check[0].map(([block]) => block);
+  const count = check.length;
+  const rotate = <Item>(items: readonly Item[], by: number): Item[] => [
+    ...items.slice(by),
+    ...items.slice(0, by),
+  ];
+  const rows = check.map((equation) =>
+    Uint16Array.from(rotate(equation, -count), ([, element]) => Number(element)),
+  );
+  const pivots = eliminate(ring, rows, count);
+  if (!pivots.every((pivot, column) => pivot?.[column] === 1)) return check;
+  return pivots.map((pivot) =>
+    rotate([...(pivot as Uint16Array)], count).map((entry, at) => [blocks[at], BigInt(entry)]),
+  );
 }
 
 function toSystem(ring: SymbolRing, blocks: number, ringChecks: RingEquation[][]): System {
