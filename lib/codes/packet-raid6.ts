@@ -22,7 +22,7 @@ import type { Spec } from './spec';
 /** The packets of one disk, data or P, that go into packet `row` of Q. */
 type Sources = (row: number, disk: number) => number[];
 
-const MAX_CONE_SIZE = 512;
+export const MAX_CONE_SIZE = 512;
 /** Testing a cone inverts a sum for every pair: about (disks * size)^2 / 4 row operations. */
 const MAX_CONE_PACKETS = 8448;
 

@@ -39,7 +39,7 @@ type Shape = Pick<SectorDiskSpec, 'disks' | 'rows' | 'parityDisks' | 'paritySect
 /** The weight of a block in a check, the local checks counted first. */
 type Weight = (check: number, row: number, disk: number) => bigint;
 
-const MAX_SEARCHED_SECTORS = 64;
+export const MAX_SEARCHED_SECTORS = 64;
 
 export function sectorDisk(fields: Fields): Code {
   const code = fields.code === 'sd' ? 'sd' : 'pmds';
