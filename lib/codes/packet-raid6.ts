@@ -24,7 +24,7 @@ type Sources = (row: number, disk: number) => number[];
 
 export const MAX_CONE_SIZE = 512;
 /** Testing a cone inverts a sum for every pair: about (disks * size)^2 / 4 row operations. */
-const MAX_CONE_PACKETS = 8448;
+const MAX_CONE_PACKETS = 10_240;
 
 function packetCode(
   spec: Spec & { packetSize: number },
