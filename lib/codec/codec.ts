@@ -6,6 +6,7 @@ import type { Spec } from '../codes/spec';
 import { type CodecOptions, chooseEngine } from '../engine/choose';
 import type { Engine, Executable, Stripe } from '../engine/engine';
 import { allocateBlocks, zeroedBytes } from '../engine/memory';
+import { solvableBlocks } from '../planner/plan';
 import { Geometry, invalidBlocks } from './geometry';
 import { locateCorruption, withNewBlocks } from './locate';
 import { Programs } from './programs';
@@ -125,6 +126,10 @@ class StripeCodec implements Codec {
 
   canRecover(lost: BlockIndices): boolean {
     return this.#programs.canRebuild(this.#geometry.indices(lost, 'lost'));
+  }
+
+  recoverable(lost: BlockIndices): number[] {
+    return solvableBlocks(this.#programs.system, this.#geometry.indices(lost, 'lost'));
   }
 
   plan(lost: BlockIndices, wanted?: BlockIndices): Plan {

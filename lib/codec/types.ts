@@ -103,6 +103,9 @@ export interface Codec {
   /** Whether these blocks can be rebuilt. It is decided by rank, not by what the code promises. */
   canRecover(lost: BlockIndices): boolean;
 
+  /** Those of these blocks that can be rebuilt even if the others cannot, ascending. */
+  recoverable(lost: BlockIndices): number[];
+
   /**
    * What it takes to have the `wanted` blocks, which by default are all the lost ones.
    * @throws `ERR_UNRECOVERABLE` if they cannot be had.

@@ -3,7 +3,7 @@ import { range } from '../algebra/integers';
 import type { System } from '../codes/code';
 import { type Program, ProgramBuilder } from './program';
 import { type CellStates, KNOWN, UNKNOWN, ZERO } from './solution';
-import { emitSteps, findSolutions } from './solve';
+import { emitSteps, findSolutions, solveTowards } from './solve';
 import { inputsOf, NONE, outputsOf, renameCells, type Step, xorStep } from './steps';
 
 export function cellsOf({ packets }: System, blocks: readonly number[]): number[] {
@@ -22,6 +22,13 @@ export function statesWith(system: System, lost: readonly number[], others = KNO
 
 export function isSolvable(system: System, lost: readonly number[], wanted = lost): boolean {
   return findSolutions(system, statesWith(system, lost), cellsOf(system, wanted)) !== undefined;
+}
+
+/** Those of the lost blocks that the rest determine. */
+export function solvableBlocks(system: System, lost: readonly number[]): number[] {
+  const states = statesWith(system, lost);
+  solveTowards(system, states, cellsOf(system, lost));
+  return lost.filter((block) => cellsOf(system, [block]).every((cell) => states[cell] !== UNKNOWN));
 }
 
 /** Rebuilds `wanted`, which are among `lost`. Encoding is the loss of all parity. */
@@ -77,7 +84,7 @@ export function planPatch(
   const dataCells = cellsOf(system, [block]);
   for (const cell of dataCells) states[cell] = KNOWN;
   const parityCells = cellsOf(system, parityBlocks);
-  const solutions = findSolutions(system, states, parityCells) ?? [];
+  const solutions = solveTowards(system, states, parityCells);
   const touched = new Set(parityCells.filter((cell) => states[cell] !== ZERO));
 
   const builder = new ProgramBuilder(system, system.blocks + 1);

@@ -16,9 +16,18 @@ export function findSolutions(
   states: CellStates,
   wanted: readonly number[],
 ): Solution[] | undefined {
-  const missing = new Set(wanted);
-  if (missing.size > system.checks.reduce((sum, check) => sum + check.length, 0)) return undefined;
+  if (wanted.length > system.checks.reduce((sum, check) => sum + check.length, 0)) return undefined;
+  const solutions = solveTowards(system, states, wanted);
+  return wanted.every((cell) => states[cell] !== UNKNOWN) ? solutions : undefined;
+}
 
+/** Goes on until every wanted cell is solved, or no more can be. */
+export function solveTowards(
+  system: System,
+  states: CellStates,
+  wanted: readonly number[],
+): Solution[] {
+  const missing = new Set(wanted);
   const solutions: Solution[] = [];
   const isOpen = (check: Check): boolean => mentions([check], states, UNKNOWN);
   const attempt = (checks: readonly Check[]): boolean => {
@@ -49,7 +58,7 @@ export function findSolutions(
     const open = [...earlier, check].filter(isOpen);
     if (open.length > 1) attempt(open);
   }
-  return missing.size === 0 ? solutions : undefined;
+  return solutions;
 }
 
 function mentions(checks: readonly Check[], states: CellStates, state: number): boolean {
