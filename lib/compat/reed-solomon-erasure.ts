@@ -173,8 +173,8 @@ function cut(shards: Uint8Array, count: number): Uint8Array[] | undefined {
 export default ReedSolomonErasure;
 
 // Node gives `module.exports` to a default import. That is the class in the fork, and an object
-// that holds the class in the original, so ours is both.
-module.exports = Object.assign(ReedSolomonErasure, {
-  ReedSolomonErasure,
-  default: ReedSolomonErasure,
+// that holds the class in the original, so ours is both. It is defined rather than assigned, which
+// a loader of this source file would take for a second default export.
+Object.defineProperty(module, 'exports', {
+  value: Object.assign(ReedSolomonErasure, { ReedSolomonErasure, default: ReedSolomonErasure }),
 });
