@@ -1,0 +1,208 @@
+// `shardwright explain`, as pure functions: a spec to facts, and facts to text.
+import { ascending, range } from '../algebra/integers';
+import { readsToRebuild, type Summary, type Survival, summarize } from '../analysis/summary';
+import { codeFor } from '../codes';
+import type { Layout } from '../codes/code';
+import type { Spec } from '../codes/spec';
+import { describe, listOf, mismatch, ShardwrightError } from '../errors';
+
+/** What `--json` prints. The last three fields are present when a loss was given. */
+export interface Explanation extends Summary {
+  readonly lost?: number[];
+  readonly recoverable?: boolean;
+  /** The blocks read to rebuild the lost ones; `null` if they cannot be rebuilt. */
+  readonly reads?: number[] | null;
+}
+
+/** The most disks, and the most rows, that a drawing shows. */
+const MAX_TRACKS = 16;
+const GAP = -1;
+
+/**
+ * Describes a code and, given `lose`, one loss: a comma list of blocks (`7`), ranges of blocks
+ * (`3-5`), disks (`d2` or `disk2`) and row:disk cells (`1:3`).
+ * @throws `ERR_INVALID_SPEC`, or `ERR_INVALID_ARGUMENT` for a bad `lose`.
+ */
+export function explain(spec: Spec, lose?: string): Explanation {
+  const code = codeFor(spec);
+  const lost = lose === undefined ? undefined : parseLoss(lose, code);
+  const system = code.buildSystem();
+  const summary = summarize(code, system);
+  if (!lost) return summary;
+  const reads = readsToRebuild(system, lost) ?? null;
+  return { ...summary, lost, recoverable: reads !== null, reads };
+}
+
+/** The explanation as lines of text, without a final newline. */
+export function formatExplanation(explanation: Explanation): string {
+  const { spec, rows, disks, tiers = [], survives } = explanation;
+  const facts: [label: string, lines: string[]][] = [
+    ['Overhead', describeOverhead(explanation)],
+    ['Survives', describeSurvival(survives)],
+    [
+      'Tiers',
+      tiers.map(
+        (tier) =>
+          `the first ${counted(tier.rows, 'row')} of any ${counted(tier.disks, 'disk')}` +
+          (survives.sectors > 0 ? `, less any ${counted(survives.sectors, 'block')}` : ''),
+      ),
+    ],
+    ['Repair', describeRepair(explanation)],
+    ...describeLoss(explanation),
+  ];
+  return [
+    `${spec.code}: ${counted(disks, 'disk')}, ${counted(rows, 'row')}${describeSettings(spec)}`,
+    '',
+    ...drawGrid(explanation),
+    '',
+    ...facts.flatMap(([label, lines]) =>
+      lines.map((line, index) => (index === 0 ? label : '').padEnd(10) + line),
+    ),
+  ].join('\n');
+}
+
+function parseLoss(text: unknown, layout: Layout): number[] {
+  if (typeof text !== 'string') throw mismatch('ERR_INVALID_ARGUMENT', '--lose', 'a string', text);
+  const lost = new Set<number>();
+  for (const item of text.split(',')) {
+    for (const block of parseItem(item.trim(), layout)) lost.add(block);
+  }
+  return ascending(lost);
+}
+
+function parseItem(item: string, { rows, disks }: Layout): number[] {
+  const refuse = (reason: string): ShardwrightError =>
+    new ShardwrightError('ERR_INVALID_ARGUMENT', `--lose has ${describe(item)}, ${reason}`);
+  const index = (digits: string, noun: string, count: number): number => {
+    if (Number(digits) < count) return Number(digits);
+    const known = count === 1 ? `only ${noun} is 0` : `${noun}s are 0 to ${count - 1}`;
+    throw refuse(`but this code's ${known}`);
+  };
+
+  const disk = /^d(?:isk)?(\d+)$/i.exec(item);
+  if (disk) return range(0, rows).map((row) => row * disks + index(disk[1], 'disk', disks));
+  const cell = /^(\d+):(\d+)$/.exec(item);
+  if (cell) return [index(cell[1], 'row', rows) * disks + index(cell[2], 'disk', disks)];
+  const span = /^(\d+)(?:-(\d+))?$/.exec(item);
+  if (!span) {
+    throw refuse('which is not a block (7), a range (3-5), a disk (d2) or a row:disk cell (1:3)');
+  }
+  const [first, last] = [span[1], span[2] ?? span[1]].map((at) => index(at, 'block', rows * disks));
+  if (first > last) throw refuse('a range that runs backwards');
+  return range(first, last + 1);
+}
+
+function drawGrid({ grid, disks, blocks, lost = [] }: Explanation): string[] {
+  const cells = grid.map((letters) => [...letters].map((letter) => ` ${letter} `));
+  for (const block of lost) {
+    const [row, disk] = [Math.floor(block / disks), block % disks];
+    cells[row][disk] = `[${grid[row][disk]}]`;
+  }
+  const shownRows = abridge(cells.map((row) => row.join('')));
+  const shownDisks = abridge(range(0, disks).map((disk) => cells.map((row) => row[disk]).join('')));
+
+  const width = Math.max(4, String(disks - 1).length + 2);
+  const margin = `row ${grid.length - 1}`.length;
+  const line = (label: string, cell: (disk: number) => string): string => {
+    const columns = shownDisks.map((disk) => (disk === GAP ? '...' : cell(disk)).padStart(width));
+    return (label.padEnd(margin) + columns.join('')).trimEnd();
+  };
+  const legend = [
+    `D data (${blocks.data})`,
+    ...(blocks.local > 0 ? [`L local parity (${blocks.local})`] : []),
+    ...(blocks.global > 0 ? [`G global parity (${blocks.global})`] : []),
+    ...(lost.length > 0 ? [`[ ] lost (${lost.length})`] : []),
+  ];
+  return [
+    line('disk', (disk) => `${disk} `),
+    ...shownRows.map((row) => (row === GAP ? '...' : line(`row ${row}`, (at) => cells[row][at]))),
+    '',
+    legend.join('   '),
+  ];
+}
+
+/** The rows or disks to draw. Runs that look alike shrink to their ends; then the middle goes. */
+function abridge(looks: readonly string[]): number[] {
+  const all = range(0, looks.length);
+  if (all.length <= MAX_TRACKS) return all;
+  const ends = all.filter((at) => looks[at] !== looks[at - 1] || looks[at] !== looks[at + 1]);
+  const shown = ends.flatMap((at, place) => {
+    const skipped = place === 0 ? 0 : at - ends[place - 1] - 1;
+    return skipped === 0 ? [at] : [skipped === 1 ? at - 1 : GAP, at];
+  });
+  if (shown.length <= MAX_TRACKS) return shown;
+  const cut = [...shown.slice(0, MAX_TRACKS / 2), GAP, ...shown.slice(1 - MAX_TRACKS / 2)];
+  return cut.filter((at, place) => at !== GAP || cut[place - 1] !== GAP);
+}
+
+/** The spec's fields that the rest of the text does not show. */
+function describeSettings(spec: Spec): string {
+  const shown = ['matrix', 'order', 'prime', 'ring', 'construction', 'packetSize', 'coefficients'];
+  return Object.entries(spec)
+    .filter(([name]) => shown.includes(name))
+    .map(([name, value]: [string, unknown]) => {
+      if (!Array.isArray(value)) return `, ${name} ${value}`;
+      return name === 'matrix' ? ', custom matrix' : `, ${name} [${listOf(value)}]`;
+    })
+    .join('');
+}
+
+function describeOverhead({ overhead, blocks, reedSolomon, disks }: Explanation): string[] {
+  const percent = (share: number): string => `${Number((100 * share).toPrecision(3))}%`;
+  const own = `${percent(overhead)}: ${blocks.local + blocks.global} parity to ${blocks.data} data`;
+  if (!reedSolomon) return [own, `no Reed-Solomon code on ${disks} disks survives the same`];
+  const name = `Reed-Solomon ${reedSolomon.data}+${reedSolomon.parity}`;
+  const caveat = disks > 256 ? ' (ours stops at 256 disks)' : '';
+  return [own, `${percent(reedSolomon.overhead)} for ${name}, which survives the same${caveat}`];
+}
+
+function describeSurvival(survives: Survival): string[] {
+  const { property, disks, sectors, status, counterexample = [] } = survives;
+  const whole = `any ${counted(disks, 'disk')}`;
+  const more = sectors > 0 ? `, plus any ${counted(sectors, 'more block')}` : '';
+  const claim = disks > 0 ? whole + more : `any ${counted(sectors, 'block')}`;
+  if (status === 'refuted') {
+    return [`NOT ${claim}`, `it cannot recover from losing blocks ${spans(counterexample)}`];
+  }
+  if (status === 'unchecked') {
+    return [
+      `not proven: ${claim}, only if its coefficients allow`,
+      `checkProperty(spec, '${property}') in shardwright/analysis can decide`,
+    ];
+  }
+  if (status === 'checked') return [`${claim} (checked by trying every such loss)`];
+  const scattered = `or any ${counted(disks, 'block')} in every row${more}`;
+  return property === 'pmds' && disks > 0 ? [claim, scattered] : [claim];
+}
+
+function describeRepair({ rows, repairReads }: Explanation): string[] {
+  const line = (what: string, reads: number | null): string =>
+    reads === null
+      ? `${what} 0 cannot be rebuilt`
+      : `one lost ${what} reads ${counted(reads, 'block')}`;
+  return [line('block', repairReads.block), ...(rows > 1 ? [line('disk', repairReads.disk)] : [])];
+}
+
+function describeLoss({ lost, reads }: Explanation): [string, string[]][] {
+  if (!lost) return [];
+  const listed = (blocks: readonly number[]): string =>
+    counted(blocks.length, 'block') + (blocks.length > 0 ? `: ${spans(blocks)}` : '');
+  return [
+    ['Lost', [listed(lost)]],
+    ['Verdict', [reads ? `recoverable, by reading ${listed(reads)}` : 'not recoverable']],
+  ];
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Ascending blocks in the notation of `--lose`, cut short when there are many. */
+function spans(blocks: readonly number[]): string {
+  const starts = blocks.filter((block, at) => blocks[at - 1] !== block - 1);
+  const ends = blocks.filter((block, at) => blocks[at + 1] !== block + 1);
+  const parts = starts.map((start, at) => (start === ends[at] ? start : `${start}-${ends[at]}`));
+  return (parts.length > 12 ? [...parts.slice(0, 11), '...', ...parts.slice(-1)] : parts).join(
+    ', ',
+  );
+}
