@@ -187,6 +187,10 @@ class StripeCodec implements Codec {
     const executable = this.#programs.rebuilder(lost, wanted);
     const fresh = absent.length === 0 ? absent : among(absent, wanted);
     if (fresh.length === 0) return { executable, stripe, fresh };
+    // The parity of a matrix row of zeros is planned with nothing to read.
+    if (absent.length === geometry.blockCount) {
+      throw invalidBlocks('every block is null; at least one is needed, to give the block size');
+    }
     if (Object.isFrozen(blocks))
       throw invalidBlocks('blocks is frozen, so it cannot take new buffers');
     return { executable, stripe: withNewBlocks(stripe, fresh), fresh };
