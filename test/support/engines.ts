@@ -1,0 +1,36 @@
+import { type Codec, type CodecOptions, createCodec, kernels, type Spec } from '../../lib';
+import { requireAddon } from '../../lib/engine/loader';
+import { choicesFrom, currentChoices, installChoices } from '../../lib/engine/selection';
+
+/** Importing this file fails where the addon does not load, so no native test passes unrun. */
+export const addon = requireAddon();
+
+export const ENGINES = ['native', 'fallback'] as const;
+
+/** Options for each kernel that runs on this CPU, and for the fallback. */
+export const EVERY_KERNEL: CodecOptions[] = [
+  ...kernels().map(({ name }) => ({ kernel: name })),
+  { engine: 'fallback' },
+];
+
+export function nameOf(options: CodecOptions): string {
+  return options.kernel ?? options.engine ?? 'auto';
+}
+
+/**
+ * Runs a check on the fallback and on each kernel. Planning is the slow part, so one native codec
+ * keeps its plans while the installed kernels change under it.
+ */
+export function onEveryKernel(spec: Spec, check: (codec: Codec, on: string) => void): void {
+  check(createCodec(spec, { engine: 'fallback' }), 'the fallback');
+  const native = createCodec(spec, { engine: 'native' });
+  const installed = currentChoices(addon);
+  try {
+    for (const { name } of kernels()) {
+      installChoices(choicesFrom(() => name));
+      check(native, name);
+    }
+  } finally {
+    installChoices(installed);
+  }
+}
