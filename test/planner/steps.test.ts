@@ -1,0 +1,54 @@
+// Any correct program gives the right bytes; these check that it is also the cheap one.
+import { expect, test } from 'vitest';
+import type { Spec } from '../../lib';
+import { codeFor } from '../../lib/codes';
+import { planRebuild } from '../../lib/planner/plan';
+import type { Program } from '../../lib/planner/program';
+import { inputsOf } from '../../lib/planner/steps';
+import { blocksOfDisks, choose, upTo, without } from '../support/patterns';
+import { STEP_KINDS, sectorDisk, titled } from '../support/specs';
+
+function programFor(spec: Spec, lost: readonly number[], wanted = lost): Program {
+  return planRebuild(codeFor(spec).buildSystem(), lost, wanted) as Program;
+}
+
+const kindsOf = (program: Program) => [...new Set(program.steps.map(({ kind }) => kind))];
+
+test.each(STEP_KINDS)(
+  'the code that other tests use for the %s step does use it',
+  (name, spec, lost) => {
+    const [kind, width] = name.split(' ').reverse();
+    for (const program of [programFor(spec, codeFor(spec).parityBlocks), programFor(spec, lost)]) {
+      expect(kindsOf(program)).toContain(kind);
+      expect(program.ring.wordBytes).toBe(width === 'word' ? 2 : 1);
+    }
+  },
+);
+
+test.each(
+  titled<Spec>([
+    { code: 'raid6', data: 8 },
+    { code: 'cyclic', data: 8 },
+    { code: 'reed-solomon', data: 8, parity: 2 },
+  ]),
+)('rebuilding any two blocks reads each survivor once: %s', (_, spec) => {
+  for (const lost of choose(upTo(10), 2)) {
+    const survivors = without(upTo(10), lost);
+    const inputs = programFor(spec, lost).steps.flatMap(inputsOf);
+    const counts = survivors.map((block) => inputs.filter((cell) => cell === block).length);
+    expect(counts, `losing ${lost}`).toEqual(survivors.map(() => 1));
+  }
+});
+
+test('one block of RAID-6, or one disk of an SD code, is rebuilt by XOR alone', () => {
+  const sd = sectorDisk('sd', [6, 4, 1, 2]);
+  expect(kindsOf(programFor({ code: 'raid6', data: 8 }, [3]))).toEqual(['xor']);
+  expect(kindsOf(programFor(sd, blocksOfDisks(sd, [2])))).toEqual(['xor']);
+});
+
+test('only what is wanted is computed', () => {
+  const spec: Spec = { code: 'reed-solomon', data: 10, parity: 4 };
+  const lost = [0, 1, 2, 3];
+  expect(programFor(spec, lost, [2]).size).toBeLessThan(programFor(spec, lost).size / 2);
+  expect(programFor(spec, lost, []).steps).toEqual([]);
+});
