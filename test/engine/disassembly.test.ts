@@ -1,0 +1,49 @@
+// The SSE2 and AVX2 syndrome loops are meant to be the paper's instruction sequences.
+import { execFileSync } from 'node:child_process';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { ADDON_FILE } from '../support/children';
+
+const LOOPS = [
+  ['Doubling', ['pcmpgtb', 'paddb', 'pand', 'pxor']],
+  // Z17's loop also holds its table-free rebuild, which is where the shifts are.
+  ['Sylvester', ['pcmpgtw', 'paddw', 'pxor', 'psllw', 'psrlw']],
+] as const;
+
+describe.runIf(process.arch === 'x64' && process.platform === 'linux')('the built addon', () => {
+  let functions: { name: string; body: string }[];
+
+  beforeAll(() => {
+    const flags = ['--disassemble', '--demangle', '--no-show-raw-insn'];
+    const listing = execFileSync('objdump', [...flags, ADDON_FILE], {
+      encoding: 'utf8',
+      maxBuffer: 2 ** 28,
+    });
+    functions = listing.split('\n\n').map((body) => ({
+      name: body
+        .slice(0, body.indexOf('\n'))
+        .replace(/shardwright::|\(anonymous namespace\)::/g, ''),
+      body,
+    }));
+  });
+
+  describe.each([
+    ['Sse2', '', 'xmm'],
+    ['Avx2', 'v', 'ymm'],
+  ])('%s', (isa, prefix, register) => {
+    test.each(LOOPS)('the %s loop uses %j at each unroll', (generator, mnemonics) => {
+      for (const unroll of [1, 2, 4]) {
+        const pattern = new RegExp(`SyndromeLoop<${generator}<${isa}>.*::run<${unroll}u, false`);
+        const loops = functions.filter(({ name }) => pattern.test(name) && !name.includes('.cold'));
+        expect(loops, `x${unroll}`).not.toEqual([]);
+        for (const { name, body } of loops) {
+          const count = (mnemonic: string): number =>
+            body.match(new RegExp(`\\t${prefix}${mnemonic} .*%${register}`, 'g'))?.length ?? 0;
+          expect(
+            mnemonics.filter((mnemonic) => count(mnemonic) < unroll),
+            name,
+          ).toEqual([]);
+        }
+      }
+    });
+  });
+});
