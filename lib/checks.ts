@@ -63,6 +63,11 @@ export function checkSignal(signal: unknown): AbortSignal | undefined {
   throw mismatch('ERR_INVALID_ARGUMENT', 'signal', 'an AbortSignal', signal);
 }
 
+export function checkFunction(value: unknown, name: string): void {
+  if (value === undefined || typeof value === 'function') return;
+  throw mismatch('ERR_INVALID_ARGUMENT', name, 'a function', value);
+}
+
 const typedArrayName = Object.getOwnPropertyDescriptor(
   Object.getPrototypeOf(Uint8Array.prototype),
   Symbol.toStringTag,

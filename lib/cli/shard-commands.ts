@@ -1,0 +1,234 @@
+// encode, decode, verify, repair and inspect: from flags to the file operations, and back to words.
+import { createReadStream, createWriteStream, fstatSync } from 'node:fs';
+import { type KernelTable, selectKernels } from '../codec/race';
+import type { CodecOptions } from '../engine/choose';
+import { codeOf, listOf, messageOf, ShardwrightError } from '../errors';
+import { nodeSink } from '../shards/byte-sink';
+import { type DecodeResult, decodeFile } from '../shards/files/decode-file';
+import { encodeFile } from '../shards/files/encode-file';
+import { attempt } from '../shards/files/file-io';
+import type { JobOptions } from '../shards/files/job';
+import type { Ignored } from '../shards/files/probe';
+import { type RepairResult, repairFiles } from '../shards/files/repair-files';
+import { type FileSetReport, inspectFiles, verifyFiles } from '../shards/files/verify-files';
+import type { Sink } from '../shards/io';
+import { unlessAborted } from '../shards/waiting';
+import {
+  describeDamage,
+  describeInspection,
+  describeMargin,
+  drawMap,
+  headline,
+} from './describe-set';
+import { parseJson, specFrom, usage } from './flags';
+import { type Context, EXIT, type Outcome } from './outcome';
+import { formatBytes, formatSpeed, type Line, plural, type Terminal } from './terminal';
+
+const MOST_WARNINGS = 20;
+
+export interface ShardFlags extends CodecOptions, Record<string, unknown> {
+  readonly name?: string;
+  readonly id?: string;
+  readonly force?: boolean;
+  readonly kernels?: string;
+  readonly blockSize?: number;
+  readonly sectorSize?: number;
+  readonly deep?: boolean;
+  readonly salvage?: boolean;
+}
+
+function jobFrom(
+  flags: ShardFlags,
+  { terminal, signal }: Context,
+): JobOptions & Pick<ShardFlags, 'name' | 'id'> {
+  const { name, id, force, engine, kernel, threads, kernels } = flags;
+  if (kernels) selectKernels({ reuse: parseJson(`@${kernels}`, '--kernels') as KernelTable });
+  return {
+    name,
+    id,
+    force,
+    signal,
+    codec: { engine, kernel, threads },
+    onProgress: terminal.showProgress,
+  };
+}
+
+function warnOfIgnored(terminal: Terminal, ignored: readonly Ignored[]): void {
+  for (const { source, kind, reason } of ignored) {
+    terminal.warn(`${kind === 'foreign' ? 'foreign shard ' : ''}${source} was not used: ${reason}`);
+  }
+}
+
+export async function encode(file: string, flags: ShardFlags, context: Context): Promise<Outcome> {
+  const { terminal } = context;
+  const { blockSize, sectorSize } = flags;
+  const directories = flags.output as string[];
+  const startedAt = performance.now();
+  const result = await encodeFile(file === '-' ? standardInput() : file, directories, {
+    ...jobFrom(flags, context),
+    spec: specFrom(flags),
+    blockSize,
+    sectorSize,
+    onWarning: terminal.warn,
+  });
+  const speed = formatSpeed(result.length ?? 0, performance.now() - startedAt);
+  const shards = `${result.shards.length} shards of ${formatBytes(result.shardBytes ?? 0)}`;
+  terminal.print([
+    headline(result),
+    `wrote ${shards} to ${listOf(directories, 4)} (${speed}, ${result.engine} engine)`,
+  ]);
+  return { exitCode: EXIT.fine, result };
+}
+
+/** Node would present a folder as an empty stream, which would make an empty set in silence. */
+function standardInput(): AsyncIterable<Uint8Array> {
+  const stats = fstatSync(0);
+  if (stats.isDirectory()) throw usage('standard input is a folder; pipe in an archive of it');
+  return stats.isBlockDevice() ? createReadStream('', { fd: 0 }) : process.stdin;
+}
+
+function standardOutput(signal: AbortSignal): Sink {
+  const stats = fstatSync(1);
+  // For files and devices, process.stdout would let a short write pass unnoticed.
+  const isStream = stats.isFIFO() || stats.isSocket() || process.stdout.isTTY;
+  const sink = nodeSink(
+    isStream ? process.stdout : createWriteStream('', { fd: 1, autoClose: false }),
+  );
+  return {
+    write: (chunks) =>
+      unlessAborted(attempt('write', 'standard output', sink.write(chunks)), signal),
+  };
+}
+
+export async function decode(
+  paths: string[],
+  flags: ShardFlags,
+  context: Context,
+): Promise<Outcome> {
+  const { terminal, signal } = context;
+  const output = flags.output as string;
+  if (output === '-') terminal.results = process.stderr;
+  if (output === '-' && process.stdout.isTTY && !flags.force) {
+    throw usage('standard output is a terminal; redirect it, or add --force to print the content');
+  }
+  const startedAt = performance.now();
+  const result = await decodeFile(paths, output === '-' ? standardOutput(signal) : output, {
+    ...jobFrom(flags, context),
+    salvage: flags.salvage,
+    onIgnored: (ignored) => warnOfIgnored(terminal, ignored),
+  }).catch((error) => Promise.reject(withSalvageAdvice(error)));
+
+  warnOfIgnored(terminal, result.ignored);
+  const damage = describeDamage(result);
+  for (const line of damage.slice(0, MOST_WARNINGS)) terminal.warn(line);
+  if (damage.length > MOST_WARNINGS)
+    terminal.warn(`and ${damage.length - MOST_WARNINGS} more, which verify lists`);
+  if (result.health === 'unrecoverable') {
+    reportSalvage(terminal, result);
+    return { exitCode: EXIT.unrecoverable, result: { output, ...result } };
+  }
+  const speed = formatSpeed(result.length ?? 0, performance.now() - startedAt);
+  const advice = result.health === 'damaged' ? '; run repair to mend the shards' : '';
+  if (output !== '-')
+    terminal.print([
+      headline(result),
+      `restored ${output} exactly (${speed}, ${result.engine} engine)${advice}`,
+    ]);
+  return { exitCode: EXIT.fine, result: { output, ...result } };
+}
+
+function withSalvageAdvice(error: unknown): unknown {
+  if (codeOf(error) !== 'ERR_UNRECOVERABLE' || messageOf(error).includes(';')) return error;
+  const message = `${messageOf(error)}; find more shards, or add --salvage to keep what is left`;
+  return new ShardwrightError('ERR_UNRECOVERABLE', message, { cause: error });
+}
+
+function reportSalvage(
+  terminal: Terminal,
+  { lostRanges, reason, contentMatches }: DecodeResult,
+): void {
+  for (const { start, end } of lostRanges) {
+    terminal.warn(
+      end === null ? `bytes from ${start} on are lost` : `bytes ${start}-${end - 1} are lost`,
+    );
+  }
+  const state =
+    contentMatches === false ? 'none of the output can be trusted' : 'the rest was written';
+  terminal.fail(`${reason}; ${lostRanges.length > 0 ? state : 'what was written is unproven'}`);
+}
+
+function verdictOf({ health, reason, margin }: FileSetReport): Line {
+  if (health === 'unrecoverable') return [['unrecoverable', 'red'], [`: ${reason}`]];
+  if (health === 'healthy') return [['healthy', 'green'], [`: ${describeMargin(margin)}`]];
+  return [['damaged but repairable', 'yellow'], [`: ${describeMargin(margin)}; run repair`]];
+}
+
+export async function verify(
+  paths: string[],
+  flags: ShardFlags,
+  context: Context,
+): Promise<Outcome> {
+  const result = await verifyFiles(paths, { ...jobFrom(flags, context), deep: flags.deep });
+  warnOfIgnored(context.terminal, result.ignored);
+  for (const set of result.sets) {
+    context.terminal.print([
+      headline(set),
+      ...drawMap(set),
+      ...describeDamage(set),
+      verdictOf(set),
+    ]);
+  }
+  const exitCodes = {
+    healthy: EXIT.fine,
+    damaged: EXIT.repairable,
+    unrecoverable: EXIT.unrecoverable,
+  };
+  return { exitCode: Math.max(...result.sets.map(({ health }) => exitCodes[health])), result };
+}
+
+function describeRepair(set: RepairResult): Line[] {
+  const lines = [
+    headline(set),
+    ...describeDamage(set),
+    ...set.written.map(({ path }) => `wrote ${path}`),
+  ];
+  if (set.health === 'unrecoverable') return lines;
+  const done =
+    set.written.length > 0
+      ? `repaired ${plural(set.written.length, 'shard')}`
+      : 'nothing to repair';
+  return [...lines, [[done, 'green']]];
+}
+
+export async function repair(
+  paths: string[],
+  flags: ShardFlags,
+  context: Context,
+): Promise<Outcome> {
+  const { terminal } = context;
+  const result = await repairFiles(paths, {
+    ...jobFrom(flags, context),
+    output: flags.output as string | undefined,
+  });
+  warnOfIgnored(terminal, result.ignored);
+  for (const set of result.sets) terminal.print(describeRepair(set));
+  const lost = result.sets.filter(({ health }) => health === 'unrecoverable');
+  for (const { name, reason, written } of lost) {
+    const done = written.length > 0 ? 'what could be mended was' : 'nothing was changed';
+    terminal.fail(
+      `${name} cannot be made whole: ${reason}; ${done}, so find more shards or use decode --salvage`,
+    );
+  }
+  return { exitCode: lost.length > 0 ? EXIT.unrecoverable : EXIT.fine, result };
+}
+
+export async function inspect(
+  paths: string[],
+  flags: ShardFlags,
+  context: Context,
+): Promise<Outcome> {
+  const result = await inspectFiles(paths, jobFrom(flags, context));
+  warnOfIgnored(context.terminal, result.ignored);
+  for (const set of result.sets) context.terminal.print(describeInspection(set));
+  return { exitCode: EXIT.fine, result };
+}

@@ -1,0 +1,198 @@
+import type { Stats } from 'node:fs';
+import { type FileHandle, open, readdir, realpath } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { range } from '../../algebra/integers';
+import { createCodec } from '../../codec/codec';
+import type { Codec } from '../../codec/types';
+import { ShardwrightError } from '../../errors';
+import { contentFrom, openSource } from '../byte-source';
+import { encodeSet } from '../encode';
+import { type SetSummary, summarise } from '../encode-stream';
+import { type ContentReader, totalLength } from '../io';
+import { type SetOptions, ShardSet } from '../shard-set';
+import { ignore } from '../waiting';
+import { alreadyExists, isOccupied, makeDirectory, type Target, writeDurably } from './durable';
+import { attempt, ioError, readFully } from './file-io';
+import { type JobOptions, modeFrom } from './job';
+import { nameInPath, probe, shardFileName } from './probe';
+import { findLeftovers, purposeOf, removeQuietly } from './temporaries';
+
+const MAX_FILE_NAME_BYTES = 255;
+
+export interface EncodeFileOptions extends JobOptions, Omit<SetOptions, 'modified'> {
+  readonly onWarning?: (message: string) => void;
+}
+
+export interface EncodeResult extends SetSummary {
+  readonly engine: Codec['engine'];
+  /** The path of each disk's shard. */
+  readonly shards: string[];
+}
+
+/** Shard i goes to folder i modulo their number. `source` is a path, or a stream. */
+export async function encodeFile(
+  source: string | AsyncIterable<Uint8Array>,
+  directories: readonly string[],
+  options: EncodeFileOptions,
+): Promise<EncodeResult> {
+  if (typeof source !== 'string') {
+    const chunks = openSource(source, 'standard input');
+    const { read } = contentFrom(chunks);
+    const content: ContentReader = {
+      read: (targets) => attempt('read', 'standard input', read(targets)),
+    };
+    return encodeContent(content, undefined, directories, {
+      ...options,
+      name: options.name ?? 'stdin',
+    }).finally(chunks.release);
+  }
+
+  const handle = await attempt('read', source, open(source, 'r'));
+  try {
+    const stats = await attempt('read', source, handle.stat());
+    if (stats.isDirectory())
+      throw ioError('read', source, Object.assign(new Error('it is a folder'), { code: 'EISDIR' }));
+    const content = unchangingContent(handle, source, stats);
+    return await encodeContent(content, stats, directories, {
+      ...options,
+      name: options.name ?? basename(source),
+    });
+  } finally {
+    // Not awaited: closing waits for a read in progress, and a pipe may never finish one.
+    handle.close().catch(ignore);
+  }
+}
+
+/** What was read of a file that changed meanwhile may be no state that it was ever in. */
+function unchangingContent(handle: FileHandle, path: string, before: Stats): ContentReader {
+  return {
+    async read(targets: readonly Uint8Array[]): Promise<number> {
+      const bytes = await attempt('read', path, readFully(handle, targets, null));
+      if (!before.isFile() || bytes === totalLength(targets)) return bytes;
+      const after = await attempt('read', path, handle.stat());
+      if (after.size === before.size && after.mtimeMs === before.mtimeMs) return bytes;
+      throw new ShardwrightError(
+        'ERR_IO',
+        `${path} changed while it was being read; encode it again when it is at rest`,
+      );
+    },
+  };
+}
+
+async function encodeContent(
+  content: ContentReader,
+  stats: Stats | undefined,
+  directories: readonly string[],
+  options: EncodeFileOptions & { readonly name: string },
+): Promise<EncodeResult> {
+  const { name, signal, onProgress } = options;
+  const file = stats?.isFile() ? stats : undefined;
+  const set = ShardSet.create({ ...options, modified: file?.mtimeMs });
+  const codec = createCodec(set.code.spec, options.codec);
+  const excess = Buffer.byteLength(shardFileName(name, codec.disks - 1)) - MAX_FILE_NAME_BYTES;
+  if (excess > 0) {
+    throw new ShardwrightError(
+      'ERR_INVALID_ARGUMENT',
+      `the name is ${excess} bytes too long to take ".000.shard"; give a shorter one with --name`,
+    );
+  }
+
+  const paths = range(0, codec.disks).map((disk) =>
+    join(directories[disk % directories.length], shardFileName(name, disk)),
+  );
+  for (const directory of directories) await makeDirectory(directory);
+  const leftovers = await findLeftovers(directories, name, ['encoding', 'repairing']);
+  const targets = await claimTargets(paths, stats, leftovers, options.force);
+  const superseded = await supersededShards(directories, name, targets);
+  const warning = await falseSafety(codec, directories);
+  if (warning) options.onWarning?.(warning);
+  // Leftovers may be what makes an earlier set whole; if there is none, they only take up room.
+  if (!targets.some(({ replaces }) => replaces)) await removeQuietly(leftovers);
+
+  const ending = await writeDurably(targets, { name, purpose: 'encoding', signal }, (sinks) =>
+    encodeSet({
+      set,
+      codec,
+      content,
+      sinks,
+      signal,
+      onProgress: (bytes) => onProgress?.(bytes, file?.size),
+    }),
+  );
+  // Looked at again, as two of the folders may be one, and an old shard's path a new shard's too.
+  for (const path of superseded)
+    if (((await setKeyOf(path).catch(() => set.key)) ?? set.key) !== set.key) leftovers.push(path);
+  await removeQuietly(leftovers);
+  return { ...summarise(set, ending), engine: codec.engine, shards: paths };
+}
+
+async function setKeyOf(path: string): Promise<string | undefined> {
+  return (await probe(path)).identity?.set.key;
+}
+
+/** Without --force, only the shards of an encode that never finished are replaced. */
+async function claimTargets(
+  paths: readonly string[],
+  source: Stats | undefined,
+  leftovers: readonly string[],
+  force: boolean | undefined,
+): Promise<Target[]> {
+  const unfinished = new Set<string | undefined>();
+  for (const path of leftovers)
+    if (purposeOf(path) === 'encoding') unfinished.add(await setKeyOf(path));
+  unfinished.delete(undefined);
+
+  const targets: Target[] = [];
+  for (const path of paths) {
+    const replaces = await isOccupied(path, source ? [source] : []);
+    if (replaces && !force && !unfinished.has(await setKeyOf(path))) throw alreadyExists(path);
+    targets.push({ path, replaces, mode: modeFrom(source?.isFile() ? source : undefined) });
+  }
+  return targets;
+}
+
+/** The rest of the sets that are being replaced, which may have had more shards than the new one. */
+async function supersededShards(
+  directories: readonly string[],
+  name: string,
+  targets: readonly Target[],
+): Promise<string[]> {
+  const replaced = new Set<string | undefined>();
+  for (const { path, replaces } of targets) if (replaces) replaced.add(await setKeyOf(path));
+  replaced.delete(undefined);
+
+  const taken = new Set(targets.map(({ path }) => path));
+  const superseded: string[] = [];
+  for (const directory of replaced.size > 0 ? directories : []) {
+    for (const entry of await readdir(directory).catch(() => [])) {
+      const path = join(directory, entry);
+      if (nameInPath(entry) === name && !taken.has(path) && replaced.has(await setKeyOf(path)))
+        superseded.push(path);
+    }
+  }
+  return superseded;
+}
+
+/** Several folders suggest that one may be lost, which the code might not survive. */
+async function falseSafety(
+  codec: Codec,
+  directories: readonly string[],
+): Promise<string | undefined> {
+  if (directories.length < 2) return undefined;
+  const real = await Promise.all(
+    directories.map((directory) => realpath(directory).catch(() => directory)),
+  );
+  const blocksIn = (place: string): number[] =>
+    range(0, codec.rows * codec.disks).filter(
+      (block) => real[(block % codec.disks) % real.length] === place,
+    );
+  const fatal = directories.filter((_, at) => !codec.canRecover(blocksIn(real[at])));
+  if (fatal.length === 0) return undefined;
+  const which =
+    fatal.length < directories.length
+      ? fatal.join(' or ')
+      : directories.length === 2
+        ? 'either folder'
+        : 'any one folder';
+  return `losing ${which} loses the data, as it holds more shards than the code can spare; use more folders or more parity`;
+}

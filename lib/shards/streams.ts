@@ -1,0 +1,8 @@
+export type { ByteSink } from './byte-sink';
+export type { ByteSource } from './byte-source';
+export type { BlockRun, Damage, DamageKind } from './damage';
+export type { DecodeStreamOptions } from './decode-stream';
+export { decodeStream } from './decode-stream';
+export type { EncodeStreamOptions, SetSummary } from './encode-stream';
+export { encodeStream } from './encode-stream';
+export type { SetOptions } from './shard-set';
