@@ -10,7 +10,7 @@ export type ErrorCode =
   | 'ERR_AMBIGUOUS'
   | 'ERR_EXISTS'
   | 'ERR_NOT_FOUND'
-  | 'ERR_RANGE'
+  | 'ERR_REPLACED'
   | 'ERR_QUORUM'
   | 'ERR_IO';
 

@@ -1,0 +1,51 @@
+import type { AbortOptions } from '../codec/types';
+import { mismatch } from '../errors';
+
+/** A blob, as a listing shows it. */
+export interface DiskEntry {
+  readonly name: string;
+  /** When it was written, in milliseconds since 1970. */
+  readonly modified: number;
+}
+
+/** A blob that has been opened for reading. */
+export interface DiskFile {
+  /** Up to `length` bytes from `position`: fewer only where the blob ends, and none past its end. */
+  read(position: number, length: number, options?: AbortOptions): Promise<Uint8Array>;
+  close(): Promise<void>;
+}
+
+/**
+ * A place that keeps named blobs. A name is `folder/file`; each part has up to 240 of the
+ * characters `a-z`, `0-9`, `-` and `.`, and starts with a letter or digit. A disk that has never
+ * been written to is empty. Every method rejects if the disk cannot answer.
+ */
+export interface Disk {
+  /**
+   * Stores the chunks, which are the disk's to keep, in place of any blob of that name. The blob
+   * appears whole or not at all, and is durable when this resolves.
+   */
+  write(name: string, chunks: AsyncIterable<Uint8Array>, options?: AbortOptions): Promise<void>;
+  /**
+   * If there is no such blob, this or the first read rejects with `ERR_NOT_FOUND`. Where the disk
+   * can, the blob stays readable until it is closed, even if it is removed meanwhile.
+   */
+  open(name: string, options?: AbortOptions): Promise<DiskFile>;
+  /** The whole blobs whose names start with `prefix`, in ascending order of name. */
+  list(prefix: string, options?: AbortOptions): AsyncIterable<DiskEntry>;
+  /** Resolves also if there was no such blob. */
+  remove(name: string, options?: AbortOptions): Promise<void>;
+  /** Discards what writes under `prefix` left unfinished before this time. Returns how many. */
+  clearUnfinished(prefix: string, before: number, options?: AbortOptions): Promise<number>;
+}
+
+const NAME = /^[a-z0-9][a-z0-9.-]{0,239}\/[a-z0-9][a-z0-9.-]{0,239}$/;
+
+export function isBlobName(name: unknown): name is string {
+  return typeof name === 'string' && NAME.test(name);
+}
+
+export function checkBlobName(name: unknown): string {
+  if (isBlobName(name)) return name;
+  throw mismatch('ERR_INVALID_ARGUMENT', 'name', 'of the form folder/file', name);
+}
