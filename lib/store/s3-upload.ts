@@ -1,0 +1,109 @@
+// Writes one object: by a single PUT if it fits one part, or else by a multipart upload.
+import {
+  AbortMultipartUploadCommand,
+  type CompletedPart,
+  CompleteMultipartUploadCommand,
+  CreateMultipartUploadCommand,
+  PutObjectCommand,
+  UploadPartCommand,
+} from '@aws-sdk/client-s3';
+import { ignore, linkedController, unlessAborted, WriteBehind } from '../shards/waiting';
+import { type Bucket, nameOf, type ObjectAddress } from './s3-bucket';
+import { type Part, partsOf } from './s3-parts';
+
+/** How long a failed write waits for its clean-up. `clearUnfinished` finds what that misses. */
+const CLEAN_UP_MS = 5000;
+
+export async function upload(
+  bucket: Bucket,
+  address: ObjectAddress,
+  chunks: AsyncIterable<Uint8Array>,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  signal?.throwIfAborted();
+  const multipart = new MultipartUpload(bucket, address, signal);
+  // A part that fails ends the wait for the source, which may be slow.
+  const reading = linkedController(signal);
+  const stopReading = (error: unknown): never => {
+    reading.abort(error);
+    throw error;
+  };
+  try {
+    await WriteBehind.during(async (writes) => {
+      for await (const part of partsOf(chunks, reading.signal)) {
+        if (part.isLast && part.number === 1) {
+          const command = new PutObjectCommand({ ...address, Body: part.bytes });
+          await bucket.ask('write', address.Key, signal, () =>
+            bucket.client.send(command, { abortSignal: signal }),
+          );
+        } else {
+          await writes.start(() => multipart.add(part).catch(stopReading));
+        }
+      }
+    });
+  } catch (error) {
+    await multipart.discard();
+    throw error;
+  } finally {
+    reading.unlink();
+  }
+}
+
+/** Returns false if the upload had already been completed or aborted. */
+export function abortUpload(
+  bucket: Bucket,
+  address: ObjectAddress,
+  UploadId: string | undefined,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  return bucket.ask('abort an upload to', address.Key, signal, async () => {
+    try {
+      const command = new AbortMultipartUploadCommand({ ...address, UploadId });
+      await bucket.client.send(command, { abortSignal: signal });
+      return true;
+    } catch (error) {
+      if (nameOf(error) === 'NoSuchUpload') return false;
+      throw error;
+    }
+  });
+}
+
+/** Starts with its first part and completes with its last. Parts are added one at a time. */
+class MultipartUpload {
+  readonly #parts: CompletedPart[] = [];
+  readonly #giveUp = new AbortController();
+  #id: Promise<string | undefined> | undefined;
+
+  constructor(
+    private readonly bucket: Bucket,
+    private readonly address: ObjectAddress,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  add({ number: PartNumber, bytes: Body, isLast }: Part): Promise<void> {
+    const { bucket, address, signal } = this;
+    return bucket.ask('write', address.Key, signal, async () => {
+      // The caller's signal must not cut this request: without the id, nothing could be aborted.
+      this.#id ??= bucket.client
+        .send(new CreateMultipartUploadCommand(address), { abortSignal: this.#giveUp.signal })
+        .then((created) => created.UploadId);
+      const target = { ...address, UploadId: await unlessAborted(this.#id, signal) };
+      const options = { abortSignal: signal };
+      const part = new UploadPartCommand({ ...target, PartNumber, Body });
+      const { ETag } = await bucket.client.send(part, options);
+      this.#parts.push({ PartNumber, ETag });
+      if (!isLast) return;
+      const whole = { ...target, MultipartUpload: { Parts: this.#parts } };
+      await bucket.client.send(new CompleteMultipartUploadCommand(whole), options);
+    });
+  }
+
+  /** Never rejects: the error that ended the write is the one to report. */
+  async discard(): Promise<void> {
+    const timer = setTimeout(() => this.#giveUp.abort(), CLEAN_UP_MS);
+    await this.#id
+      ?.then((id) => abortUpload(this.bucket, this.address, id, this.#giveUp.signal))
+      .catch(ignore);
+    clearTimeout(timer);
+  }
+}
