@@ -122,7 +122,7 @@ class Placer {
 
   constructor(
     private readonly found: FoundSet,
-    survey: Scan,
+    private readonly survey: Scan,
     directories: readonly string[],
     private readonly options: RepairFilesOptions,
   ) {
@@ -196,8 +196,10 @@ class Placer {
   /** What bears the shard's name and is no shard at all is its remains. */
   async #isExpendable(path: string): Promise<boolean> {
     if (this.#members.has(resolve(path))) return false;
-    const { identity, problem } = await probe(path);
-    if (!identity) return problem?.kind === 'unrecognised';
+    const { identity, problem, stats } = await probe(path);
+    // It may only be unreadable today, and then it is the hope of every stripe that is lost.
+    const isSpare = this.survey.contentMatches === true || stats?.size === 0;
+    if (!identity) return problem?.kind === 'unrecognised' && isSpare;
     const isBeingReplaced =
       this.found.files.some(isUnplaced) && identity.set.name === this.found.name;
     return (
