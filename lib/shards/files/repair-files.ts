@@ -1,13 +1,20 @@
-import { realpath, stat } from 'node:fs/promises';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { ShardwrightError } from '../../errors';
 import { type Rewrite, rewritesFor, writeShards } from '../repair';
 import type { OpenSet, Scan } from '../scan';
-import { type Discovery, discover, type FoundSet, isUnplaced, type Selection } from './discover';
+import {
+  type Discovery,
+  discover,
+  disksOf,
+  type FoundSet,
+  isUnplaced,
+  type Selection,
+} from './discover';
 import { lookAt, makeDirectory, type Target, writeDurably } from './durable';
 import { attempt } from './file-io';
 import { type JobOptions, modeFrom } from './job';
-import { probe, shardFileName } from './probe';
+import { nameInPath, probe, shardFileName } from './probe';
 import { findLeftovers, purposeOf, removeQuietly } from './temporaries';
 import {
   type FileSetReport,
@@ -18,6 +25,9 @@ import {
   startScan,
   unplacedDisks,
 } from './verify-files';
+
+/** So many characters of any script leave room for the tag in a file name. */
+const TAGGED_NAME_LENGTH = 56;
 
 export interface RepairFilesOptions extends JobOptions, Selection {
   /** A folder for the new shards. The damaged ones elsewhere are then left as they are. */
@@ -36,8 +46,11 @@ export async function repairFiles(
   const { output } = options;
   // What an earlier run put in the output folder counts, but other sets there are not ours to mend.
   const given = await discover(paths, options);
-  const discovery =
-    output && (await lookAt(output)) ? await discover([...paths, output], options) : given;
+  const more = [
+    ...(await shardsBeside(given)),
+    ...(output && (await lookAt(output)) ? [output] : []),
+  ];
+  const discovery = more.length > 0 ? await discover([...paths, ...more], options) : given;
   const keys = new Set(given.sets.map(({ set }) => set.key));
   const sets = discovery.sets.filter(({ set }) => keys.has(set.key));
 
@@ -48,6 +61,24 @@ export async function repairFiles(
   );
   const replaced = new Set(survey.sets.flatMap(({ written }) => written.map(({ path }) => path)));
   return { ...survey, ignored: survey.ignored.filter(({ source }) => !replaced.has(source)) };
+}
+
+/** A shard that lies beside the named files is not missing, and must not be written a second time. */
+async function shardsBeside({ sets, directories }: Discovery): Promise<string[]> {
+  const searched = new Set(directories.map((folder) => resolve(folder)));
+  const beside: string[] = [];
+  for (const found of sets.filter((each) => disksOf(each).size < each.set.code.disks)) {
+    const names = [found.name, found.name.slice(0, TAGGED_NAME_LENGTH)];
+    for (const folder of new Set(found.files.map(({ path }) => dirname(path)))) {
+      if (searched.has(resolve(folder))) continue;
+      for (const entry of await readdir(folder).catch(() => [])) {
+        if (!names.includes(nameInPath(entry) ?? '')) continue;
+        const path = join(folder, entry);
+        if ((await probe(path)).identity?.set.key === found.set.key) beside.push(path);
+      }
+    }
+  }
+  return beside;
 }
 
 async function repairSet(
@@ -153,7 +184,7 @@ class Placer {
     const mode = modeFrom(files[0].stats);
     const names = [
       shardFileName(name, rewrite.disk),
-      shardFileName(name.slice(0, 56), rewrite.disk, set.id.toString('hex', 0, 4)),
+      shardFileName(name.slice(0, TAGGED_NAME_LENGTH), rewrite.disk, set.id.toString('hex', 0, 4)),
     ];
     for (const candidate of names.filter(
       (entry) => basename(entry) === entry && Buffer.byteLength(entry) <= 255,
