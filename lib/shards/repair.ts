@@ -1,5 +1,6 @@
 // What to rewrite, and its bytes. Where they go is up to the caller: files, or a store's disks.
 import { ShardwrightError } from '../errors';
+import { extend, type Interval } from './damage';
 import { headerFor, trailersFor } from './descriptor';
 import type { Member } from './gather';
 import type { Sink } from './io';
@@ -74,9 +75,7 @@ export async function writeShards(
 
   const isWorse = survey.contentMatches
     ? !scan.contentMatches
-    : JSON.stringify(scan.damage.filter(isUnreadable)) !==
-        JSON.stringify(survey.damage.filter(isUnreadable)) ||
-      JSON.stringify(scan.lostStripes) !== JSON.stringify(survey.lostStripes);
+    : lossesOf(scan) !== lossesOf(survey);
   if (isWorse) {
     throw new ShardwrightError(
       'ERR_IO',
@@ -86,6 +85,16 @@ export async function writeShards(
   await writeAll((disk) => trailersFor(set, disk, ending));
 }
 
-function isUnreadable({ kind }: { kind: string }): boolean {
-  return kind === 'unreadable';
+/** The bytes of each input that were of no use, by cause, however they were split into runs. */
+function lossesOf({ damage, lostStripes }: Scan): string {
+  const losses = new Map<string, Interval[]>();
+  for (const { kind, source, blocks } of damage) {
+    // Only the survey corrects, so only it can blame a block for an inconsistency.
+    if (!blocks || kind === 'inconsistent') continue;
+    const key = `${kind} ${source}`;
+    const intervals = losses.get(key) ?? [];
+    extend(intervals, blocks.offset, blocks.offset + blocks.bytes);
+    losses.set(key, intervals);
+  }
+  return JSON.stringify([lostStripes, [...losses].sort()]);
 }
