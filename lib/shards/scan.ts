@@ -7,7 +7,7 @@ import { BoundedCache } from '../planner/bounded-cache';
 import { type Batch, toChecksum } from './batch';
 import { BatchReader, type ReadOptions } from './batch-reader';
 import { type Damage, type DamageKind, DamageLog, extend, type Interval, runOf } from './damage';
-import { headerFor, trailersFor } from './descriptor';
+import { agreedEnding, findDescriptors, headerFor, trailersFor } from './descriptor';
 import { Member } from './gather';
 import { readOrEmpty, type ShardInput } from './io';
 import { lesserMargin, type Margin, marginOf } from './margin';
@@ -117,8 +117,6 @@ export class Scan {
         'every shard is cut short, so the end of the content is lost',
       );
     for (const disk of this.missingDisks) this.#report({ kind: 'missing', disk, source: null });
-    if (ending?.length === 0)
-      this.margin = { disks: this.open.set.code.disks - this.missingDisks.length - 1, blocks: 0 };
     if (ending && depth !== 'checksums' && this.lostStripes.length === 0) {
       this.contentMatches = toChecksum(sum) === ending.checksum;
     }
@@ -223,10 +221,12 @@ export class Scan {
   async #checkDescriptors(ending: Ending): Promise<void> {
     const { set } = this.open;
     const [start, end] = [set.trailerOffset(ending.length, 0), set.shardBytes(ending.length)];
+    const withEnding = new Set<number>();
     const check = async (member: Member): Promise<void> => {
       const { disk, input } = member;
       if (disk === undefined) return;
       const trailers = await readOrEmpty(input, start, end - start);
+      if (agreedEnding(set, findDescriptors(trailers, start))) withEnding.add(disk);
       // A stream's header is long gone, but it was parsed when it came.
       const isHeaderIntact = input.prefetch
         ? input.claimedDisk === disk || this.#reportedStalls.has(member)
@@ -246,5 +246,12 @@ export class Scan {
     };
     await this.#reader.visit(start, end + 1, take, () => true);
     for (const member of this.members) this.#noteStall(member);
+
+    // However sound the blocks are, one shard must be left that knows the length.
+    const disks = Math.max(0, withEnding.size - 1);
+    this.margin =
+      ending.length === 0
+        ? { disks, blocks: 0 }
+        : lesserMargin(this.margin, { disks, blocks: set.blockCount });
   }
 }
