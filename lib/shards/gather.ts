@@ -79,9 +79,14 @@ export class Gatherer {
     slots.forEach((slot, at) => {
       member.faults[at] ??=
         disk !== undefined && spare.holds(slot, slot + disk) ? undefined : 'checksum';
-      if (disk === undefined || member.faults[at] || batch.good[slot + disk]) return;
+      if (disk === undefined || member.faults[at]) return;
       const [block, tail] = batch.stored([slot + disk]);
       const [spareBlock, spareTail] = spare.stored([slot]);
+      if (batch.good[slot + disk]) {
+        // Both copies pass their checksums, so they are equal if those are.
+        if (Buffer.compare(tail, spareTail) !== 0) member.faults[at] = 'inconsistent';
+        return;
+      }
       scatter(spareBlock, [block]);
       scatter(spareTail, [tail]);
       batch.good[slot + disk] = 1;

@@ -155,9 +155,11 @@ export class Scan {
       this.#identified.add(member);
       batch.slotsOf(disk).forEach((slot, at) => {
         const kind = faults[at];
-        if (!kind) return;
+        // Checksums alone cannot say which of two copies is the wrong one.
+        if (!kind || (kind === 'inconsistent' && this.options.depth === 'checksums')) return;
         found.add({ kind, ...where, blocks: runOf(batch, slot) });
-        if (batch.good[slot] || canBeHad.has(slot)) this.mendable.add(member);
+        if (kind !== 'inconsistent' && (batch.good[slot] || canBeHad.has(slot)))
+          this.mendable.add(member);
       });
     }
   }
@@ -170,7 +172,7 @@ export class Scan {
 
   async #takeRun(batch: Batch, run: Run, found: DamageLog): Promise<void> {
     const { depth, neverCorrects, signal } = this.options;
-    const { disks } = this.open.set.code;
+    const { rows, disks } = this.open.set.code;
     if (isWhole(run)) this.#weigh(run.lost);
     else
       this.#loseStripes(
@@ -186,8 +188,9 @@ export class Scan {
       this.#weigh([...run.lost, ...blamed]);
       for (const block of blamed) {
         const blocks = runOf(batch, batch.slot(stripe, block));
+        const row = stripe * rows + blocks.row;
         for (const { disk, input } of this.members.filter(
-          (member) => member.disk === block % disks,
+          (member) => member.disk === block % disks && member.faults[row] !== 'inconsistent',
         )) {
           found.add({ kind: 'inconsistent', disk: disk as number, source: input.source, blocks });
         }
