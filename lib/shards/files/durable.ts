@@ -125,7 +125,9 @@ export class PendingFile implements Sink {
 
 /** A Date drops fractions of a millisecond, and Node takes a negative number to mean now. */
 function utimesValue(milliseconds: number): number | Date {
-  return milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000;
+  if (milliseconds < 0) return new Date(milliseconds);
+  // Seconds are cut to whole microseconds, so aim for the middle of one.
+  return (Math.round(milliseconds * 1000) + 0.5) / 1e6;
 }
 
 /** No target is touched until every file is complete and synced. From then on, aborts are ignored. */
