@@ -10,7 +10,7 @@ import { encodeSet } from '../encode';
 import { type SetSummary, summarise } from '../encode-stream';
 import { type ContentReader, totalLength } from '../io';
 import { type SetOptions, ShardSet } from '../shard-set';
-import { ignore } from '../waiting';
+import { ignore, unlessAborted } from '../waiting';
 import { alreadyExists, isOccupied, makeDirectory, type Target, writeDurably } from './durable';
 import { attempt, ioError, readFully } from './file-io';
 import { type JobOptions, modeFrom } from './job';
@@ -47,7 +47,7 @@ export async function encodeFile(
     }).finally(chunks.release);
   }
 
-  const handle = await attempt('read', source, open(source, 'r'));
+  const handle = await openSourceFile(source, options.signal);
   try {
     const stats = await attempt('read', source, handle.stat());
     if (stats.isDirectory())
@@ -60,6 +60,17 @@ export async function encodeFile(
   } finally {
     // Not awaited: closing waits for a read in progress, and a pipe may never finish one.
     handle.close().catch(ignore);
+  }
+}
+
+/** Opening a named pipe waits for its writer, who may never come. */
+async function openSourceFile(path: string, signal: AbortSignal | undefined): Promise<FileHandle> {
+  const opening = attempt('read', path, open(path, 'r'));
+  try {
+    return await unlessAborted(opening, signal);
+  } catch (error) {
+    opening.then((handle) => handle.close()).catch(ignore);
+    throw error;
   }
 }
 
