@@ -1,5 +1,6 @@
 // encode, decode, verify, repair and inspect: from flags to the file operations, and back to words.
 import { createReadStream, createWriteStream, fstatSync } from 'node:fs';
+import { sep } from 'node:path';
 import { type KernelTable, selectKernels } from '../codec/race';
 import type { CodecOptions } from '../engine/choose';
 import { codeOf, listOf, messageOf, ShardwrightError } from '../errors';
@@ -42,6 +43,8 @@ function jobFrom(
   { terminal, signal }: Context,
 ): JobOptions & Pick<ShardFlags, 'name' | 'id'> {
   const { name, id, force, engine, kernel, threads, kernels } = flags;
+  // An unset shell variable must not come to mean the current folder, or a repair in place.
+  if ([flags.output].flat().includes('')) throw usage('--output is empty; give it a path');
   if (kernels) selectKernels({ reuse: parseJson(`@${kernels}`, '--kernels') as KernelTable });
   return {
     name,
@@ -107,6 +110,8 @@ export async function decode(
 ): Promise<Outcome> {
   const { terminal, signal } = context;
   const output = flags.output as string;
+  if (output.endsWith('/') || output.endsWith(sep))
+    throw usage(`${output} names a folder; give --output the file to write`);
   if (output === '-') terminal.results = process.stderr;
   if (output === '-' && process.stdout.isTTY && !flags.force) {
     throw usage('standard output is a terminal; redirect it, or add --force to print the content');
