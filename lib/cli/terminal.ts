@@ -66,11 +66,17 @@ export class Terminal {
   /** Shown also with --quiet: a warning is something that the user may need to act on. */
   readonly warn = (message: string): void => {
     this.warnings.push(message);
-    this.#write(process.stderr, [printable(`warning: ${message}`)]);
+    this.#remark(`warning: ${message}`);
   };
 
   fail(message: string): void {
-    this.#write(process.stderr, [printable(`error: ${message}`)]);
+    this.#remark(`error: ${message}`);
+  }
+
+  /** JSON holds every warning and error, and must have its stream to itself. */
+  #remark(line: string): void {
+    if (!this.isJson || this.results !== process.stderr)
+      this.#write(process.stderr, [printable(line)]);
   }
 
   readonly showProgress = (bytes: number, total: number | undefined): void => {
