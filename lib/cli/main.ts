@@ -1,6 +1,7 @@
 // Runs the command: one place for errors, exit codes, JSON and Ctrl-C.
 import { Command, CommanderError } from 'commander';
 import { codeOf, messageOf } from '../errors';
+import { ioError } from '../shards/files/file-io';
 import { ignore } from '../shards/waiting';
 import { usage } from './flags';
 import { EXIT, exitCodeFor, type Outcome } from './outcome';
@@ -10,8 +11,7 @@ import { Terminal } from './terminal';
 const INTERRUPTS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export async function main(argv: readonly string[]): Promise<void> {
-  // Nobody may be listening any more, as after `| head`. Content has its own check for that.
-  process.stdout.on('error', ignore);
+  process.stdout.on('error', ignore).once('error', reportLostOutput);
   process.stderr.on('error', ignore);
   const program = new Command().exitOverride().configureOutput({ outputError: ignore });
   const commandName = (): string | null =>
@@ -57,6 +57,15 @@ export async function main(argv: readonly string[]): Promise<void> {
     });
   }
   process.exitCode = exitCode;
+}
+
+/** Nobody may be listening any more, as after `| head`. Content has its own check for that. */
+function reportLostOutput(error: Error): void {
+  if (codeOf(error) === 'EPIPE') return;
+  new Terminal(false, false).fail(ioError('write', 'standard output', error).message);
+  process.once('exit', () => {
+    process.exitCode = EXIT.io;
+  });
 }
 
 function helpHint(command: string | null, message = ''): string {
