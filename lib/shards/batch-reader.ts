@@ -38,9 +38,8 @@ export class BatchReader {
     for (let stripe = 0, turn = 0; !this.ending || stripe < set.stripeCount(this.ending.length); ) {
       this.options.signal?.throwIfAborted();
       pair[turn] ??= new Batch(set, capacity);
-      const fullLeft = this.ending ? set.fullStripes(this.ending.length) - stripe : capacity;
-      const short = this.ending && fullLeft === 0 ? set.shortShape(this.ending.length) : undefined;
-      const batch = pair[turn].reset(stripe, short ? 1 : Math.min(capacity, fullLeft), short);
+      const length = this.ending?.length ?? Number.POSITIVE_INFINITY;
+      const batch = pair[turn].resetWithin(stripe, stripe + capacity, length);
       await this.#fill(batch);
       if (!this.ending && !this.#dropStripesPastEveryInput(batch)) return;
       if (batch.count === 0) continue;

@@ -59,6 +59,13 @@ export class Batch {
     return this;
   }
 
+  /** As many stripes from `first` up to `end` as fit and have one shape, in content of this length. */
+  resetWithin(first: number, end: number, length: number): this {
+    const fullLeft = Math.min(end, this.set.fullStripes(length)) - first;
+    if (fullLeft > 0) return this.reset(first, Math.min(this.capacity, fullLeft));
+    return this.reset(first, 1, this.set.shortShape(length));
+  }
+
   get contentStart(): number {
     return this.first * this.set.full.contentBytes;
   }

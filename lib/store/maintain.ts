@@ -1,0 +1,114 @@
+// verify and repair over one key or all, and the clearing of leftovers.
+import type { Health } from '../shards/report';
+import type { DiskArray } from './disk-array';
+import { type Examination, examine } from './examine';
+import { type Blob, type Commit, type History, listForReading, notFound } from './history';
+import { onceUnread } from './leases';
+import { allHistories } from './listing';
+import { folderFor, folderPrefix } from './names';
+import { isReplaced } from './read';
+import type { ObjectReport, StoreReport } from './types';
+import { removeVersions } from './write';
+
+const WORST_FIRST: readonly Health[] = ['unrecoverable', 'damaged', 'healthy'];
+const MAX_ATTEMPTS = 8;
+
+export interface Maintenance extends Pick<Examination, 'array' | 'mode' | 'signal'> {
+  /** What was written before this time belongs to no put in progress. */
+  readonly settledBefore: number;
+}
+
+export async function maintain(job: Maintenance, key: string | undefined): Promise<StoreReport> {
+  const { array, mode, signal } = job;
+  const patience = array.settings.writeDeadline;
+  const prefix = key === undefined ? folderPrefix('') : `${folderFor(key)}/`;
+  const histories =
+    key === undefined
+      ? allHistories(array, prefix, patience, signal)
+      : [await listForReading(array, folderFor(key), patience, signal)];
+
+  const objects: ObjectReport[] = [];
+  let [checked, cleared] = [0, 0];
+  for await (const listed of histories) {
+    const { history, report } = await examineLatest(job, listed);
+    if (mode === 'repair') cleared += await clearLeftovers(job, history, report);
+    if (report) checked++;
+    if (report && (key !== undefined || report.health !== 'healthy')) objects.push(report);
+  }
+  if (mode === 'repair') cleared += await clearUnfinished(job, prefix);
+  if (key !== undefined && checked === 0 && cleared === 0) throw notFound(key);
+
+  const health =
+    WORST_FIRST.find((state) => objects.some((object) => object.health === state)) ?? 'healthy';
+  return { health, isWhole: objects.every(({ isWhole }) => isWhole), checked, objects, cleared };
+}
+
+/** What looks like damage may be a put that came in between, so then it looks again. */
+async function examineLatest(
+  job: Maintenance,
+  listed: History,
+): Promise<{ history: History; report?: ObjectReport }> {
+  const { array, signal } = job;
+  const relist = (): Promise<History> =>
+    listForReading(array, listed.folder, array.settings.writeDeadline, signal);
+  // A long listing is old by now, and repair must not act on what is no longer so.
+  let history = job.mode === 'repair' ? await relist() : listed;
+  for (let attempt = 1; history.latest; attempt++) {
+    const commit = history.latest;
+    const report = await examine({ ...job, history, commit });
+    const now = report.health === 'healthy' || attempt === MAX_ATTEMPTS ? history : await relist();
+    if (!isReplaced(commit, now)) return { history, report };
+    history = now;
+  }
+  return { history };
+}
+
+async function clearLeftovers(
+  { array, settledBefore }: Maintenance,
+  history: History,
+  report: ObjectReport | undefined,
+): Promise<number> {
+  const { quorum, shardsNeeded } = array.settings;
+  const isSettled = (blobs: readonly Blob[]): boolean =>
+    blobs.every(({ modified }) => modified <= settledBefore);
+  const { latest } = history;
+  let cleared = 0;
+
+  const behind =
+    report?.staleDisks.filter((disk) => !report.repairedDisks.includes(disk)) ?? array.all;
+  if (latest && report?.health !== 'unrecoverable' && array.all.length - behind.length >= quorum) {
+    // A young commit may yet be withdrawn, and the version before it is then the value again.
+    // That cannot be once its writer has begun to remove that version.
+    const isGone = (commit: Commit): boolean =>
+      commit.records.length < shardsNeeded &&
+      history.shardsOf(commit.id).length < shardsNeeded &&
+      commit.size !== undefined;
+    const older = history
+      .before(latest)
+      .filter((commit) => isSettled(latest.records) || isGone(commit));
+    cleared += await removeVersions(array, history, older);
+  }
+
+  // A disk that is not heard from may hold the record of shards that look abandoned.
+  for (const [id, shards] of history.errors.size === 0 && report?.health !== 'unrecoverable'
+    ? history.shards
+    : []) {
+    const isAbandoned = !history.commits.some((commit) => commit.id === id) && isSettled(shards);
+    if (isAbandoned) cleared += await onceUnread(id, () => array.remove(shards));
+  }
+  return cleared;
+}
+
+async function clearUnfinished(
+  { array, settledBefore, signal }: Maintenance,
+  prefix: string,
+): Promise<number> {
+  const { answers } = await array.askAll({
+    operation: 'clearUnfinished',
+    ask: (disk, _, inner) => disk.clearUnfinished(prefix, settledBefore, { signal: inner }),
+    enough: array.readQuorum,
+    patience: array.settings.writeDeadline,
+    signal,
+  });
+  return [...answers.values()].reduce((sum, count) => sum + count, 0);
+}

@@ -1,0 +1,91 @@
+// One version's shards, held open so that a later put cannot take them from under a reader.
+import type { Codec } from '../codec/types';
+import type { Ending, ShardSet } from '../shards/shard-set';
+import { ignore } from '../shards/waiting';
+import type { DiskFile } from './disk';
+import type { DiskArray } from './disk-array';
+import type { Commit, History } from './history';
+import { shardName } from './names';
+
+export class OpenVersion {
+  readonly codec: Codec;
+  /** For each shard, the disk that holds it; or, if none is known to, the one that should. */
+  readonly diskOf: (number | undefined)[] = [];
+  /** The shards that have failed or been slow, which a read does without if it can. */
+  readonly avoided = new Set<number>();
+  readonly #files: (Promise<DiskFile> | undefined)[] = [];
+  readonly #controller = new AbortController();
+
+  constructor(
+    readonly array: DiskArray,
+    private readonly history: History,
+    readonly commit: Commit,
+    readonly key: string,
+    readonly set: ShardSet,
+    readonly ending: Ending,
+  ) {
+    this.codec = array.codecFor(set.code.spec);
+    // Shards name their own index, so the disks may have been given in another order.
+    for (const { shard, disk } of history.shardsOf(commit.id)) {
+      if (shard === disk || this.diskOf[shard] === undefined) this.diskOf[shard] = disk;
+    }
+    for (let shard = 0; shard < set.code.disks; shard++) {
+      if (this.diskOf[shard] !== undefined) continue;
+      this.avoided.add(shard);
+      if (shard < array.disks.length) this.diskOf[shard] = shard;
+    }
+  }
+
+  /** Opens the shards that were listed, and waits for them until the read deadline. */
+  async hold(signal: AbortSignal | undefined): Promise<void> {
+    const listed = [...this.diskOf.keys()].filter(
+      (shard) => shard < this.set.code.disks && !this.avoided.has(shard),
+    );
+    const shardsOn = (disk: number): number[] =>
+      listed.filter((shard) => this.diskOf[shard] === disk);
+    const { errors } = await this.array.askAll({
+      operation: 'open',
+      disks: [...new Set(listed.map((shard) => this.diskOf[shard] as number))],
+      ask: (_, disk) => Promise.all(shardsOn(disk).map((shard) => this.#file(shard))),
+      enough: 0,
+      patience: this.array.settings.readDeadline,
+      signal,
+    });
+    for (const shard of [...errors.keys()].flatMap(shardsOn)) this.avoided.add(shard);
+  }
+
+  async read(
+    shard: number,
+    position: number,
+    length: number,
+    signal: AbortSignal,
+  ): Promise<Uint8Array> {
+    const bytes = await (await this.#file(shard)).read(position, length, { signal });
+    this.array.emit('fetch', {
+      key: this.key,
+      disk: this.diskOf[shard] as number,
+      bytes: bytes.length,
+    });
+    return bytes;
+  }
+
+  close(): void {
+    this.#controller.abort();
+    for (const file of this.#files.splice(0)) file?.then((opened) => opened.close()).catch(ignore);
+  }
+
+  async #file(shard: number): Promise<DiskFile> {
+    const { signal } = this.#controller;
+    signal.throwIfAborted();
+    const disk = this.array.disks[this.diskOf[shard] ?? -1];
+    if (!disk) throw new Error(`no disk holds shard ${shard}`);
+    const file =
+      this.#files[shard] ??
+      disk.open(shardName(this.history.folder, this.commit.id, shard), { signal });
+    this.#files[shard] = file;
+    return file.catch((error) => {
+      if (this.#files[shard] === file) this.#files[shard] = undefined;
+      throw error;
+    });
+  }
+}

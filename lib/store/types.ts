@@ -1,0 +1,182 @@
+import type { EventEmitter } from 'node:events';
+import type { Readable } from 'node:stream';
+import type { AbortOptions } from '../codec/types';
+import type { Spec } from '../codes/spec';
+import type { CodecOptions } from '../engine/choose';
+import type { ByteSource } from '../shards/byte-source';
+import type { Damage } from '../shards/damage';
+import type { Margin } from '../shards/margin';
+import type { Health } from '../shards/report';
+import type { Disk } from './disk';
+
+/** Options of `createStore`. Times are in milliseconds. */
+export interface StoreOptions extends CodecOptions {
+  /** The code of new objects. Each object keeps the one that it was written with. */
+  readonly spec: Spec;
+  /** One for each disk of the code. */
+  readonly disks: readonly Disk[];
+  /** How many disks must hold a write: all by default, and never fewer than decode. */
+  readonly quorum?: number;
+  /** The room for each block with its checksum. The default is about 64 KiB. */
+  readonly blockSize?: number;
+  /** The default is 1, for no padding. With 4096, a bad sector costs exactly one block. */
+  readonly sectorSize?: number;
+  /** How long a read waits for a slow disk before it races it with a rebuild. The default is 250. */
+  readonly readDeadline?: number;
+  /** How long a write that has its quorum waits for the other disks. The default is 3000. */
+  readonly writeDeadline?: number;
+  /** How long a disk that cannot be done without may be silent. The default is 120,000. */
+  readonly timeout?: number;
+}
+
+/** One version of an object. */
+export interface ObjectInfo {
+  readonly key: string;
+  /** In bytes. */
+  readonly size: number;
+  /** Differs for every put; a later one sorts higher. */
+  readonly version: string;
+  /** When it was put, by the writer's clock. */
+  readonly modified: Date;
+}
+
+/** A byte range, as in node:fs. One that runs past the object is cut to fit. */
+export interface GetOptions extends AbortOptions {
+  readonly start?: number;
+  /** Inclusive. */
+  readonly end?: number;
+}
+
+/** An object's bytes. Read it to its end or destroy it, as it holds the shards open. */
+export interface ObjectStream extends Readable {
+  /** The version that is being read. */
+  readonly info: ObjectInfo;
+}
+
+/** Options of `list`. */
+export interface ListOptions extends AbortOptions {
+  /** Only the keys that start with this. */
+  readonly prefix?: string;
+}
+
+/** Options of `verify`. */
+export interface VerifyOptions extends AbortOptions {
+  /** Also checks the parity equations and the content's checksum. */
+  readonly deep?: boolean;
+}
+
+/** Options of `repair`. */
+export interface RepairOptions extends AbortOptions {
+  /**
+   * What is younger than this many milliseconds may belong to a put in progress, and is not cleared.
+   * The default is a day.
+   */
+  readonly grace?: number;
+}
+
+/** The state in which `verify` or `repair` found one key. */
+export interface ObjectReport {
+  /** `null` only for a long key none of whose records can be read. */
+  readonly key: string | null;
+  readonly version: string;
+  readonly isDeleted: boolean;
+  readonly health: Health;
+  /** Why it is unrecoverable, if it is. */
+  readonly reason: string | null;
+  /** In each entry, `disk` is the shard's index and `source` the position of the disk that holds it. */
+  readonly damage: readonly Damage[];
+  /** The disks that lack an intact record of this version. */
+  readonly staleDisks: readonly number[];
+  /** How much more loss it is sure to survive; `null` for a deleted key. */
+  readonly margin: Margin | null;
+  /** The disks that `repair` wrote to. */
+  readonly repairedDisks: readonly number[];
+  /** Whether it is whole on every disk now. */
+  readonly isWhole: boolean;
+}
+
+/** The result of `verify` or `repair`. */
+export interface StoreReport {
+  /** The worst that was found, before any repair. */
+  readonly health: Health;
+  /** Whether everything is whole on every disk now. */
+  readonly isWhole: boolean;
+  /** How many keys were looked at, deleted ones included. */
+  readonly checked: number;
+  /** The one key that was asked for; or, of all keys, those that were not healthy. */
+  readonly objects: readonly ObjectReport[];
+  /** How many leftover blobs and unfinished writes `repair` removed. */
+  readonly cleared: number;
+}
+
+/** What a store tells its listeners. `disk` is a position in its `disks`. */
+export interface StoreEvents {
+  /** Bytes were read from a disk. */
+  fetch: [{ readonly key: string | null; readonly disk: number; readonly bytes: number }];
+  /** A read rebuilt blocks that it could not fetch. */
+  rebuild: [{ readonly key: string; readonly blocks: number }];
+  /** A read met a block that fails its checksum, or is cut off. */
+  damage: [Damage & { readonly key: string }];
+  /** A disk missed a deadline, and was not waited for. */
+  slowDisk: [{ readonly disk: number }];
+  /** A disk failed. The operation may well succeed without it. */
+  diskError: [
+    { readonly disk: number; readonly operation: keyof Disk | 'read'; readonly error: unknown },
+  ];
+}
+
+/**
+ * Erasure-coded objects on several disks. A key is 1 to 1024 bytes of UTF-8.
+ *
+ * Every method rejects with `ERR_INVALID_ARGUMENT` for a wrong key or option, and with the signal's
+ * reason if it is aborted. A read rejects with `ERR_UNRECOVERABLE` if too few disks answer to be
+ * sure of the latest version.
+ */
+export interface Store extends EventEmitter<StoreEvents> {
+  /** The code of new objects, with every default filled in. */
+  readonly spec: Spec;
+  /** How many disks must hold a write. */
+  readonly quorum: number;
+
+  /**
+   * Writes a new version, and removes the earlier ones once a quorum of disks hold it durably.
+   * @throws `ERR_QUORUM`, or the source's error. The previous value then stays readable.
+   */
+  put(key: string, source: ByteSource, options?: AbortOptions): Promise<ObjectInfo>;
+
+  /**
+   * Reads one version, whole or in part, and writes nothing. The stream may still fail, with
+   * `ERR_UNRECOVERABLE`, `ERR_CORRUPT`, or `ERR_REPLACED` if another process removes that version.
+   * @throws `ERR_NOT_FOUND`, `ERR_UNRECOVERABLE`, `ERR_CORRUPT` or `ERR_NEWER_FORMAT`.
+   */
+  get(key: string, options?: GetOptions): Promise<ObjectStream>;
+
+  /**
+   * The current version, without reading it.
+   * @throws `ERR_NOT_FOUND`.
+   */
+  stat(key: string, options?: AbortOptions): Promise<ObjectInfo>;
+
+  /** The objects, in the order of their keys' UTF-8 bytes. A string stands for `{ prefix }`. */
+  list(options?: string | ListOptions): AsyncIterable<ObjectInfo>;
+
+  /**
+   * Records that the key is deleted, and removes its shards. Resolves to whether it had a value.
+   * @throws `ERR_QUORUM`. The value then stays readable.
+   */
+  delete(key: string, options?: AbortOptions): Promise<boolean>;
+
+  /**
+   * Reads every byte of one key, or of all, and writes nothing.
+   * @throws `ERR_NOT_FOUND` for a key that was never put.
+   */
+  verify(key?: string, options?: VerifyOptions): Promise<StoreReport>;
+  verify(options: VerifyOptions): Promise<StoreReport>;
+
+  /**
+   * Rewrites the missing and damaged shards and records of one key, or of all, and clears leftovers.
+   * @throws `ERR_NOT_FOUND` for a key that was never put.
+   */
+  repair(key?: string, options?: RepairOptions): Promise<StoreReport>;
+  repair(options: RepairOptions): Promise<StoreReport>;
+}

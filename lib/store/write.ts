@@ -1,0 +1,155 @@
+// put and delete. Shards go first, under a name that nobody reads; a record then commits them; and
+// only when a quorum holds the record is anything older removed.
+import { randomBytes } from 'node:crypto';
+import { ShardwrightError } from '../errors';
+import { encodeSet } from '../shards/encode';
+import type { ContentReader } from '../shards/io';
+import type { ShardSet } from '../shards/shard-set';
+import { type DiskArray, type Replies, tooFewDisks } from './disk-array';
+import { type Commit, type History, type Listening, listKey } from './history';
+import { onceUnread } from './leases';
+import { folderFor, infoOf, recordName, shardName, type Version } from './names';
+import { formatRecord, type VersionRecord } from './record';
+import type { ObjectInfo } from './types';
+import { Uploads } from './uploads';
+
+function writeRule({ settings }: DiskArray, signal: AbortSignal | undefined): Listening {
+  return { enough: settings.quorum, patience: settings.writeDeadline, signal };
+}
+
+export async function putObject(
+  array: DiskArray,
+  key: string,
+  set: ShardSet,
+  content: ContentReader,
+  signal: AbortSignal | undefined,
+): Promise<ObjectInfo> {
+  const folder = folderFor(key);
+  const id = set.id.toString('hex');
+  const shards = array.all.map((disk) => ({ disk, name: shardName(folder, id, disk) }));
+  signal?.throwIfAborted();
+  const uploads = new Uploads(array, shards, writeRule(array, signal));
+
+  let version: Version;
+  let record: VersionRecord;
+  try {
+    const ending = await encodeSet({
+      set,
+      codec: array.codecFor(set.code.spec),
+      content,
+      sinks: uploads.sinks,
+      signal,
+    });
+    const holders = await uploads.finish();
+    const history = await listForWriting(array, folder, holders, signal);
+    if (history.shardsOf(id).length < array.settings.quorum) {
+      throw new ShardwrightError(
+        'ERR_QUORUM',
+        'the new shards were removed before they could be committed',
+      );
+    }
+    signal?.throwIfAborted();
+    version = nextVersion(history, id, ending.length);
+    record = { key, content: { set, ending } };
+  } catch (error) {
+    await uploads.abandon();
+    await array.remove(shards);
+    throw error;
+  }
+  await commit(array, folder, version, record);
+  return infoOf(key, version);
+}
+
+export async function deleteObject(
+  array: DiskArray,
+  key: string,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  const folder = folderFor(key);
+  const history = await listForWriting(array, folder, array.all, signal);
+  // If every disk has answered and none has heard of the key, there is nothing to keep down.
+  if (history.latest || history.errors.size > 0) {
+    signal?.throwIfAborted();
+    const version = nextVersion(history, randomBytes(16).toString('hex'), undefined);
+    await commit(array, folder, version, { key, content: undefined });
+  }
+  return history.current !== undefined;
+}
+
+async function listForWriting(
+  array: DiskArray,
+  folder: string,
+  expected: readonly number[],
+  signal: AbortSignal | undefined,
+): Promise<History> {
+  // A disk that has just been given up is not waited for a second time.
+  const patience =
+    expected.length < array.all.length ? array.settings.readDeadline : array.settings.writeDeadline;
+  const history = await listKey(array, folder, { ...writeRule(array, signal), patience });
+  const { quorum } = array.settings;
+  if (array.all.length - history.errors.size >= quorum) return history;
+  throw tooFewDisks('ERR_QUORUM', 'answered', quorum, history.errors);
+}
+
+function nextVersion({ latest }: History, id: string, size: number | undefined): Version {
+  return { sequence: Math.max(Date.now(), (latest?.sequence ?? 0) + 1), id, size };
+}
+
+export function writeRecords(
+  array: DiskArray,
+  disks: readonly number[],
+  name: string,
+  bytes: Uint8Array,
+  rule: Listening,
+): Promise<Replies<void>> {
+  async function* once(): AsyncGenerator<Uint8Array> {
+    yield Buffer.from(bytes);
+  }
+  return array.askAll({
+    ...rule,
+    operation: 'write',
+    disks,
+    ask: (disk, _, signal) => disk.write(name, once(), { signal }),
+  });
+}
+
+/** It is short, and takes no signal: an abort here would leave the outcome in doubt. */
+async function commit(
+  array: DiskArray,
+  folder: string,
+  version: Version,
+  record: VersionRecord,
+): Promise<void> {
+  const { quorum, readDeadline } = array.settings;
+  const name = recordName(folder, version);
+  const { answers, errors } = await writeRecords(
+    array,
+    array.all,
+    name,
+    formatRecord(version, record),
+    writeRule(array, undefined),
+  );
+  if (answers.size < quorum) {
+    // The shards stay, for repair to clear: a record that survives this must still be readable.
+    await array.remove(array.all.map((disk) => ({ disk, name })));
+    throw tooFewDisks('ERR_QUORUM', 'took the commit', quorum, errors);
+  }
+  const history = await listKey(array, folder, {
+    enough: quorum,
+    patience: readDeadline,
+    signal: undefined,
+  });
+  await removeVersions(array, history, history.before(version));
+}
+
+/** Records go first, so that none is left without its shards. Returns how many blobs went. */
+export async function removeVersions(
+  array: DiskArray,
+  history: History,
+  commits: readonly Commit[],
+): Promise<number> {
+  let removed = await array.remove(commits.flatMap(({ records }) => records));
+  for (const { id } of commits)
+    removed += await onceUnread(id, () => array.remove(history.shardsOf(id)));
+  return removed;
+}
