@@ -1,6 +1,5 @@
 // verify and repair over one key or all, and the clearing of leftovers.
 import type { Health } from '../shards/report';
-import type { DiskArray } from './disk-array';
 import { type Examination, examine } from './examine';
 import { type Blob, type Commit, type History, listForReading, notFound } from './history';
 import { onceUnread } from './leases';
