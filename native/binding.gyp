@@ -1,17 +1,17 @@
 # CMakeLists.txt in the repository's root builds the same addon; keep the two in step.
 {
-  'variables': { 'werror%': 0 },
+  'variables': { 'werror%': 0, 'prebuild%': 0 },
   'targets': [{
     'target_name': 'shardwright',
     'sources': [
-      'checksum.cc', 'cpu.cc', 'executor.cc', 'program.cc', 'registry.cc', 'tables.cc',
-      'thread_pool.cc', 'node/addon.cc', 'node/pin.cc',
+      'checksum.cc', 'cpu.cc', 'executor.cc', 'program.cc', 'registry.cc', 'self_test.cc',
+      'tables.cc', 'thread_pool.cc', 'node/addon.cc', 'node/pin.cc',
       'isa/int64.cc', 'isa/sse2.cc', 'isa/ssse3.cc', 'isa/avx2.cc', 'isa/avx2_gfni.cc',
       'isa/avx512.cc', 'isa/avx512_gfni.cc', 'isa/pclmul.cc', 'isa/vpclmul.cc',
+      'isa/neon.cc', 'isa/neon_pmull.cc',
     ],
-    'include_dirs': [
-      '<!(node -p "path.dirname(require.resolve(\'node-addon-api\'))")',
-    ],
+    # A relative path, as make would split an absolute one at any space in the project's folder.
+    'include_dirs': ['<!(node -p "require(\'node-addon-api\').include_dir")'],
     'defines': [
       'NAPI_VERSION=8', 'NAPI_CPP_EXCEPTIONS', 'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
     ],
@@ -30,6 +30,11 @@
     },
     'conditions': [
       ['OS=="linux"', { 'libraries': ['-ldl'] }],
+      ['OS=="linux" and prebuild==1', {
+        'include_dirs': ['node'],
+        'cflags_cc': ['-include', 'old_linux.h'],
+        'cflags_cc!': ['-fno-rtti'],  # Without it, make_shared calls into GCC 9's library.
+      }],
       ['OS=="win"', { 'defines!': ['_HAS_EXCEPTIONS=0'], 'defines': ['NOMINMAX'] }],
       ['werror==1', { 'cflags_cc': ['-Werror'] }],
     ],

@@ -37,6 +37,6 @@ struct ChecksumKernel {
   }
 };
 
-extern const ChecksumKernel kTableChecksums, kPclmulChecksums, kVpclmulChecksums;
+extern const ChecksumKernel kTableChecksums, kPclmulChecksums, kVpclmulChecksums, kPmullChecksums;
 
 }  // namespace shardwright

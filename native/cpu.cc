@@ -6,6 +6,8 @@
 #include <intrin.h>
 #elif defined(SHARDWRIGHT_X86)
 #include <cpuid.h>
+#elif defined(SHARDWRIGHT_ARM) && defined(__linux__)
+#include <sys/auxv.h>
 #endif
 
 namespace shardwright {
@@ -51,6 +53,25 @@ Features detect() {
   const uint32_t xcr0 = leaf1.ecx & kOsSavesState ? readXcr0() : 0;
   return featuresOf({leaf1.ecx, leaf1.edx, leaf7.ebx, leaf7.ecx, xcr0});
 }
+
+#elif defined(SHARDWRIGHT_ARM) && defined(__linux__)
+
+Features detect() {
+  // HWCAP_PMULL and HWCAP_CRC32, whose header musl's toolchains may lack.
+  const unsigned long reported = getauxval(AT_HWCAP);
+  Features features = kNeon;
+  if (reported & bit(4)) features |= kCarrylessMultiply;
+  if (reported & bit(7)) features |= kCrc32;
+  return features;
+}
+
+#elif defined(SHARDWRIGHT_ARM) && defined(__APPLE__)
+
+Features detect() { return kNeon | kCarrylessMultiply | kCrc32; }  // Every ARM Mac has both.
+
+#elif defined(SHARDWRIGHT_ARM)
+
+Features detect() { return kNeon; }
 
 #else
 

@@ -10,6 +10,8 @@ const KernelFamily* const kFamilies[] = {
 #if defined(SHARDWRIGHT_X86)
     &kSse2Family,     &kSsse3Family,  &kAvx2Family,
     &kAvx2GfniFamily, &kAvx512Family, &kAvx512GfniFamily,
+#elif defined(SHARDWRIGHT_ARM)
+    &kNeonFamily,
 #endif
 };
 
@@ -18,6 +20,8 @@ const ChecksumKernel* const kChecksums[] = {
 #if defined(SHARDWRIGHT_X86)
     &kPclmulChecksums,
     &kVpclmulChecksums,
+#elif defined(SHARDWRIGHT_ARM_PMULL)
+    &kPmullChecksums,
 #endif
 };
 

@@ -10,7 +10,7 @@
 namespace shardwright {
 
 extern const KernelFamily kInt64Family, kSse2Family, kSsse3Family, kAvx2Family, kAvx512Family,
-    kAvx2GfniFamily, kAvx512GfniFamily;
+    kAvx2GfniFamily, kAvx512GfniFamily, kNeonFamily;
 
 struct RegisteredKernel {
   const KernelFamily* family;

@@ -7,6 +7,9 @@
 #define SHARDWRIGHT_X86 1
 #elif defined(__aarch64__) || defined(_M_ARM64)
 #define SHARDWRIGHT_ARM 1
+#if defined(__GNUC__)  // MSVC gives the polynomial intrinsics other types.
+#define SHARDWRIGHT_ARM_PMULL 1
+#endif
 #endif
 
 #define SHARDWRIGHT_PRAGMA(text) _Pragma(#text)

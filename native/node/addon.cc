@@ -6,6 +6,7 @@
 
 #include "../executor.h"
 #include "../registry.h"
+#include "../self_test.h"
 #include "../small_buffer.h"
 #include "../thread_pool.h"
 #include "arguments.h"
@@ -252,6 +253,11 @@ napi_value callback(napi_env env, napi_callback_info info) {
 }
 
 Napi::Object initialise(Napi::Env env, Napi::Object exports) {
+  try {
+    requireSoundKernels();
+  } catch (const std::exception& failure) {
+    throw Napi::Error::New(env, failure.what());  // The loader falls back, and quotes this.
+  }
   auto* instance = new Instance(env);
   env.SetInstanceData(instance);
   const std::pair<const char*, napi_callback> functions[] = {

@@ -1,0 +1,16 @@
+// NEON with nibble tables. Every 64-bit ARM CPU has it, so this needs no target region.
+#include "../registry.h"
+#include "../target.h"
+
+#if defined(SHARDWRIGHT_ARM)
+#include <arm_neon.h>
+
+#include "../kernels/family.h"
+#include "neon.h"
+
+namespace shardwright {
+
+constexpr KernelFamily kNeonFamily = makeFamily<WithShuffles<Neon>, 1, 2, 4>("neon", kNeon);
+
+}  // namespace shardwright
+#endif

@@ -1,0 +1,45 @@
+// Checksums by ARM's carry-less multiplication and CRC-32C instructions, which are both optional.
+#include "../checksum.h"
+#include "../kernel.h"
+#include "../target.h"
+
+#if defined(SHARDWRIGHT_ARM_PMULL)
+#include <arm_neon.h>
+
+// The builtins, because before clang 16 <arm_acle.h> hides its names unless -march asks for them.
+#if defined(__clang__)
+#define SHARDWRIGHT_CRC32C(width) __builtin_arm_crc32c##width
+SHARDWRIGHT_TARGET_BEGIN("crc,aes")
+#else
+#include <arm_acle.h>
+#define SHARDWRIGHT_CRC32C(width) __crc32c##width
+SHARDWRIGHT_TARGET_BEGIN("+crc+crypto")
+#endif
+#include "../kernels/crc.h"
+#include "neon.h"
+
+namespace shardwright {
+namespace {
+
+struct Pmull : Neon {
+  static V fold(V x, V by, V next) {
+    const poly64x2_t a = vreinterpretq_p64_u8(x), b = vreinterpretq_p64_u8(by);
+    return xor3(next, vreinterpretq_u8_p128(vmull_p64(vgetq_lane_p64(a, 0), vgetq_lane_p64(b, 0))),
+                vreinterpretq_u8_p128(vmull_high_p64(a, b)));
+  }
+  static uint32_t crc32c8(uint32_t state, uint8_t byte) {
+    return SHARDWRIGHT_CRC32C(b)(state, byte);
+  }
+  static uint32_t crc32c64(uint32_t state, uint64_t word) {
+    return SHARDWRIGHT_CRC32C(d)(state, word);
+  }
+};
+
+}  // namespace
+
+constexpr ChecksumKernel kPmullChecksums =
+    makeChecksums<Pmull>("pmull", kCrc32 | kCarrylessMultiply);
+
+}  // namespace shardwright
+SHARDWRIGHT_TARGET_END
+#endif

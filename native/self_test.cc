@@ -1,0 +1,168 @@
+#include "self_test.h"
+
+#include <array>
+#include <iterator>
+#include <stdexcept>
+#include <string>
+
+#include "registry.h"
+
+namespace shardwright {
+namespace {
+
+// Reaches the unrolled, the single and the partial form of the loops on the widest vectors.
+constexpr size_t kLength = 4 * 128 + 128 + 62;
+// The inputs repeat, so that the answers are quick to work out, but not in step with any vector.
+constexpr size_t kPeriod = 26;
+constexpr size_t kInputs = 3;  // A pair and one more, as some loops take two at a time.
+constexpr size_t kMaxTableBytes = tableBytes(TableKind::kBitPlanes, 16);
+
+using Block = std::array<uint8_t, kLength>;
+
+void repeatPeriod(Block& block) {
+  for (size_t at = kPeriod; at < kLength; at++) block[at] = block[at - kPeriod];
+}
+
+// Inputs and answers for one word size, from the definition of multiplication alone.
+struct Question {
+  uint32_t modulus;
+  unsigned bits;
+  Block inputs[kInputs], dots[kMaxDotOutputs], sum, p, q;
+
+  explicit Question(uint32_t ring) : modulus(ring), bits(wordBitsOf(ring)) {
+    for (size_t i = 0; i < kInputs; i++) {
+      for (size_t at = 0; at < kPeriod; at++) {
+        inputs[i][at] = static_cast<uint8_t>(0x9E3779B9u * (i * kPeriod + at + 1) >> 24);
+      }
+      repeatPeriod(inputs[i]);
+    }
+    for (size_t o = 0; o < kMaxDotOutputs; o++) {
+      dots[o] = combination({constant(o, 0), constant(o, 1), constant(o, 2)});
+    }
+    sum = combination({1, 1, 1});
+    // Q' = b * (Q + a * P) and P' = P + Q', where input i has the weight 1 in P and g^i in Q.
+    const auto solved = [&](uint32_t power) { return times(b(), power ^ a()); };
+    q = combination({solved(1), solved(2), solved(4)});
+    p = combination({1 ^ solved(1), 1 ^ solved(2), 1 ^ solved(4)});
+  }
+
+  uint32_t constant(size_t output, size_t input) const {
+    return 0x85EBCA6Bu * static_cast<uint32_t>(output * kInputs + input + 1) >> (32 - bits);
+  }
+  uint32_t a() const { return constant(0, 0); }
+  uint32_t b() const { return constant(0, 1); }
+
+  uint32_t times(uint32_t x, uint32_t y) const {
+    uint32_t product = 0;
+    for (; y != 0; y >>= 1) {
+      product ^= x * (y & 1);
+      x = x << 1 ^ modulus * (x >> (bits - 1));
+    }
+    return product;
+  }
+
+  Block combination(const std::array<uint32_t, kInputs>& weights) const {
+    Block result;
+    for (size_t at = 0; at < kPeriod; at += bits / 8) {
+      uint32_t total = 0;
+      for (size_t i = 0; i < kInputs; i++) {
+        uint32_t word = 0;
+        std::memcpy(&word, &inputs[i][at], bits / 8);
+        total ^= times(word, weights[i]);
+      }
+      std::memcpy(&result[at], &total, bits / 8);
+    }
+    repeatPeriod(result);
+    return result;
+  }
+};
+
+const Question& questionFor(size_t wordBytes) {
+  static const Question questions[] = {Question(kRaid6Modulus), Question(kSylvesterModulus)};
+  return questions[wordBytes - 1];
+}
+
+bool answers(const DotKernel& kernel, const Question& question) {
+  const uint8_t* const inputs[] = {question.inputs[0].data(), question.inputs[1].data(),
+                                   question.inputs[2].data()};
+  const uint8_t* const addends[kMaxDotOutputs] = {};
+  const size_t size = tableBytes(kernel.tables, question.bits);
+  uint8_t expanded[kInputs][kMaxDotOutputs * kMaxTableBytes];
+  for (size_t count = 1; count <= kernel.maxOutputs; count++) {
+    uint8_t tables[sizeof expanded];
+    for (size_t i = 0; i < kInputs; i++) {
+      expandConstant(kernel.tables, question.modulus, question.constant(count - 1, i),
+                     expanded[i] + (count - 1) * size);
+      std::memcpy(tables + i * count * size, expanded[i], count * size);
+    }
+    Block results[kMaxDotOutputs];
+    uint8_t* outputs[kMaxDotOutputs];
+    for (size_t o = 0; o < count; o++) outputs[o] = (results[o] = {}).data();
+    kernel.byOutputs[count - 1]({inputs, kInputs, outputs, addends, tables, false}, kLength);
+    for (size_t o = 0; o < count; o++) {
+      if (results[o] != question.dots[o]) return false;
+    }
+  }
+  return true;
+}
+
+bool answers(const SyndromeKernel& kernel, const Question& question) {
+  const uint8_t* const terms[] = {question.inputs[0].data(), question.inputs[1].data(),
+                                  question.inputs[2].data()};
+  uint8_t tables[2 * kMaxTableBytes];
+  expandConstant(kernel.tables, question.modulus, question.a(), tables);
+  expandConstant(kernel.tables, question.modulus, question.b(),
+                 tables + tableBytes(kernel.tables, question.bits));
+  Block p = {}, q = {};
+  kernel.run({terms, kInputs, nullptr, 0, nullptr, 0, p.data(), q.data(), tables, true, false},
+             kLength);
+  return p == question.p && q == question.q;
+}
+
+bool answers(XorFunction run, const Question& question) {
+  Block blocks[] = {question.inputs[0], question.inputs[1], question.inputs[2], {}};
+  uint8_t* const cells[] = {blocks[0].data(), blocks[1].data(), blocks[2].data(), blocks[3].data()};
+  const uint32_t schedule[] = {3, kInputs, 0, 1, 2};
+  run({schedule, schedule + std::size(schedule), cells, false}, kLength);
+  return blocks[3] == question.sum;
+}
+
+std::string firstFailure() {
+  for (const RegisteredKernel& entry : registeredKernels()) {
+    if (entry.runsOn(hostFeatures()) && !passesSelfTest(*entry.kernel)) return entry.name();
+  }
+  for (const ChecksumKernel* kernel : usableChecksums()) {
+    if (!passesSelfTest(*kernel)) return kernel->name;
+  }
+  return "";
+}
+
+}  // namespace
+
+bool passesSelfTest(const Kernel& kernel) {
+  for (size_t wordBytes = 1; wordBytes <= 2; wordBytes++) {
+    const Question& question = questionFor(wordBytes);
+    if (!answers(kernel.dot[wordBytes - 1], question)) return false;
+    if (!answers(kernel.syndrome[wordBytes - 1], question)) return false;
+  }
+  return answers(kernel.xorSchedule, questionFor(1));
+}
+
+// The published check values, and then a message that is long enough to fold.
+bool passesSelfTest(const ChecksumKernel& kernel) {
+  const auto* digits = reinterpret_cast<const uint8_t*>("123456789");
+  const uint8_t* message = questionFor(1).inputs[0].data();
+  return kernel.crc32c(0, digits, 9) == 0xE3069283 &&
+         kernel.crc64(0, digits, 9) == 0xAE8B14860A799888 &&
+         kernel.crc32c(0, message, kLength) == kTableChecksums.crc32c(0, message, kLength) &&
+         kernel.crc64(0, message, kLength) == kTableChecksums.crc64(0, message, kLength);
+}
+
+void requireSoundKernels() {
+  static const std::string failure = firstFailure();
+  if (!failure.empty()) {
+    throw std::runtime_error("the kernel " + failure + " gave a wrong answer in its self-test");
+  }
+}
+
+}  // namespace shardwright

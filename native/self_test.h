@@ -1,0 +1,17 @@
+// Known-answer tests, against a compiler, an emulator or a damaged file that breaks a kernel. Wrong
+// parity would otherwise go unnoticed until the day that it is needed.
+#pragma once
+
+#include "checksum.h"
+#include "kernel.h"
+
+namespace shardwright {
+
+// Runs every loop of the kernel once. The CPU must be able to.
+bool passesSelfTest(const Kernel& kernel);
+bool passesSelfTest(const ChecksumKernel& kernel);
+
+// Tests all that this CPU can run, once in a process. Throws an error that names any failure.
+void requireSoundKernels();
+
+}  // namespace shardwright
