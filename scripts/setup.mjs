@@ -1,25 +1,12 @@
 // Installs and builds whatever is missing or out of date, so that a fresh clone needs one command.
 import { execFileSync, execSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { isStale, root } from './staleness.mjs';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
 // Progress goes to standard error, as `npm pack` prints the tarball's name on standard output.
 const quietly = { cwd: root, stdio: ['ignore', 2, 2] };
-
-function newestChange(path) {
-  const stats = statSync(path);
-  if (!stats.isDirectory()) return stats.mtimeMs;
-  const entries = readdirSync(path).filter((name) => name !== 'build');
-  return Math.max(0, ...entries.map((name) => newestChange(join(path, name))));
-}
-
-function isStale(product, ...sources) {
-  if (!existsSync(product)) return true;
-  return sources.some((source) => newestChange(join(root, source)) > statSync(product).mtimeMs);
-}
 
 const compiler = join(root, 'node_modules', 'typescript', 'bin', 'tsc');
 if (!existsSync(compiler)) {
@@ -34,7 +21,7 @@ if (isStale(join(root, 'dist', 'index.js'), 'lib', 'tsconfig.json')) {
 }
 
 const { addonPath, buildAddon } = createRequire(import.meta.url)('../dist/cli/build-addon.js');
-if (isStale(addonPath(), 'native')) {
+if (isStale(addonPath(), 'native', 'binding.gyp')) {
   console.error('Compiling the native addon...');
   try {
     buildAddon({ folder: root, flags: process.env.CI ? ['--', '-Dwerror=1'] : [] });

@@ -1,0 +1,18 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('..', import.meta.url));
+
+function newestChange(path) {
+  const stats = statSync(path);
+  if (!stats.isDirectory()) return stats.mtimeMs;
+  const entries = readdirSync(path).filter((name) => name !== 'build');
+  return Math.max(0, ...entries.map((name) => newestChange(join(path, name))));
+}
+
+/** Whether a file is missing, or older than any of the sources, which are relative to the root. */
+export function isStale(product, ...sources) {
+  if (!existsSync(product)) return true;
+  return sources.some((source) => newestChange(join(root, source)) > statSync(product).mtimeMs);
+}
