@@ -1,0 +1,104 @@
+// For libFuzzer: whatever compile() and checkBounds() accept must stay within its blocks, and must
+// leave alone those that it claims only to read.
+#include "../../native/registry.h"
+#include "trial.h"
+
+namespace shardwright::test {
+namespace {
+
+constexpr size_t kMaxBlocks = 16;
+constexpr size_t kMaxLength = 1 << 16;
+
+class Input {
+ public:
+  Input(const uint8_t* bytes, size_t size) : next_(bytes), end_(bytes + size) {}
+
+  bool empty() const { return next_ == end_; }
+  uint32_t byte() { return empty() ? 0 : *next_++; }
+  uint32_t bytes(uint32_t count) {
+    uint32_t value = 0;
+    while (count-- > 0) value = value << 8 | byte();
+    return value;
+  }
+
+  // Most words of a program are small or special, so a byte each makes mutations count.
+  uint32_t word() {
+    const uint32_t first = byte();
+    if (first < 0xC0) return first % 6;
+    if (first < 0xE0) return first - 0xC0;
+    if (first < 0xF0) return UINT32_MAX;
+    return bytes(1 + first % 4);
+  }
+
+ private:
+  const uint8_t *next_, *end_;
+};
+
+const Kernel* kernelFrom(Input& input) {
+  const auto& kernels = registeredKernels();
+  size_t index = input.byte() % kernels.size();
+  while (!kernels[index].runsOn(hostFeatures())) index--;
+  return kernels[index].kernel;
+}
+
+// A search that never got past the checks would prove nothing.
+struct Tally {
+  size_t inputs = 0, steps[4] = {};
+
+  ~Tally() {
+    std::printf("%zu inputs; ran %zu xor, %zu dot, %zu syndrome and %zu compare steps\n", inputs,
+                steps[0], steps[1], steps[2], steps[3]);
+    std::fflush(stdout);
+    const bool replaying = inputs < 100;
+    if (!replaying && std::count(steps, steps + 4, 0) > 0) std::_Exit(1);
+  }
+} tally;
+
+void fuzz(Input input) {
+  static ThreadPool pool;
+  static std::deque<Guarded> memory;
+  while (memory.size() < kMaxBlocks) memory.emplace_back(kMaxLength);
+
+  const KernelChoice kernels{kernelFrom(input), kernelFrom(input), kernelFrom(input)};
+  const uint32_t flags = input.byte();
+  const size_t length = input.bytes(flags & 1 ? 2 : 1), packetSize = input.word();
+  const size_t shortBlock = input.byte(), shortfall = std::min<size_t>(input.byte(), length);
+  const uint32_t moduli[] = {kRaid6Modulus, kSylvesterModulus, 0x1100B};
+  Words words{flags >> 6 < 3 ? moduli[flags >> 6] : input.word()};
+  while (!input.empty()) words.push_back(input.word());
+  words.shrink_to_fit();  // So that ASan sees a read past the last.
+
+  const Program program = compile(words.data(), words.size(), kernels);
+  std::vector<Span> blocks(program.blocks.size(), Span{nullptr, 0});
+  const size_t present = std::min(blocks.size(), kMaxBlocks);
+  for (size_t block = 0; block < present; block++) {
+    const size_t size = block == shortBlock ? length - shortfall : length;
+    blocks[block] = {memory[block].at(flags & 2 ? Edge::kStart : Edge::kEnd, size), size};
+    std::memset(blocks[block].data, static_cast<int>(0xA0 + block), size);
+  }
+  const Stripe stripe{blocks.data(), length, packetSize};
+  checkBounds(program, stripe);
+  checkOverlap(program, stripe);
+  execute(program, stripe, {(flags & 4) != 0, flags >> 3 & 3}, pool);
+
+  for (size_t block = 0; block < present; block++) {
+    const Span span = blocks[block];
+    if (program.blocks[block] == BlockUse::kWritten || span.length == 0) continue;
+    check(
+        span.data[0] == 0xA0 + block && std::memcmp(span.data, span.data + 1, span.length - 1) == 0,
+        "a block that is not an output stays as it was");
+  }
+  for (const Step& step : program.steps) tally.steps[static_cast<size_t>(step.kind)] += length > 0;
+}
+
+}  // namespace
+}  // namespace shardwright::test
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* bytes, size_t size) {
+  shardwright::test::tally.inputs++;
+  try {
+    shardwright::test::fuzz({bytes, size});
+  } catch (const shardwright::Refusal&) {
+  }
+  return 0;
+}
