@@ -1,0 +1,3 @@
+const { createCodec } = require('shardwright');
+
+require('./round-trip.cjs')(createCodec).then(console.log);
