@@ -121,7 +121,7 @@ export function diskSuite(title: string, newDisk: () => Disk | Promise<Disk>, la
       expect(await namesOn(disk)).toEqual([]);
       await expectRejection(readBlob(disk, 'a/b'), 'ERR_NOT_FOUND');
       expect(await disk.clearUnfinished('', Date.now() - 3_600_000)).toBe(0);
-      expect(await disk.clearUnfinished('a/c', later())).toBe(0);
+      expect(await disk.clearUnfinished('b/', later())).toBe(0);
       write.finish();
       await write.done;
       expectBytes(await readBlob(disk, 'a/b'), Buffer.concat([bytesOf(large), small]));

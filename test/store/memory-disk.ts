@@ -112,7 +112,9 @@ export class MemoryDisk implements Disk {
 
   async clearUnfinished(prefix: string, before: number, options?: AbortOptions) {
     await this.#enter({ kind: 'clearUnfinished', name: prefix }, options);
-    const old = [...this.unfinished].filter((w) => w.name.startsWith(prefix) && w.started < before);
+    const old = [...this.unfinished].filter(
+      (w) => w.name.startsWith(prefix) && w.started <= before,
+    );
     for (const write of old) this.unfinished.delete(write);
     return old.length;
   }

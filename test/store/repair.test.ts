@@ -1,0 +1,122 @@
+import { describe, expect, test } from 'vitest';
+import { codeOf } from '../../lib/errors';
+import { gate } from './bytes';
+import type { MemoryDisk } from './memory-disk';
+import {
+  blobCounts,
+  blobOn,
+  contentsOf,
+  hold,
+  isRecord,
+  isShard,
+  isShardRead,
+  keysIn,
+  NEW,
+  OLD,
+  rig,
+  valueIn,
+} from './support';
+
+test('blank disks are refilled byte for byte, deletions too, and verify writes nothing', async () => {
+  const { store, disks } = rig();
+  for (const key of ['a', 'gone', 'x'.repeat(200)]) await store.put(key, OLD);
+  await store.put('empty', new Uint8Array(0));
+  await store.delete('gone');
+  const whole = contentsOf(disks);
+  for (const disk of [1, 4]) disks[disk].blobs.clear();
+  const report = await store.verify();
+  expect(report).toMatchObject({ health: 'damaged', isWhole: false, checked: 4 });
+  expect(report.objects[0]).toMatchObject({ key: 'a', staleDisks: [1, 4], margin: { disks: 0 } });
+  expect(disks[1].blobs.size).toBe(0);
+
+  expect(await store.repair('a')).toMatchObject({
+    checked: 1,
+    objects: [{ repairedDisks: [1, 4] }],
+  });
+  expect(disks[1].blobs.size).toBe(2);
+  expect(await store.repair()).toMatchObject({ isWhole: true, cleared: 0 });
+  expect(contentsOf(disks)).toEqual(whole);
+});
+
+test.each(['shard', 'record'] as const)(
+  'rot anywhere in a %s is found and mended',
+  async (kind) => {
+    const { store, disks } = rig();
+    await store.put('k', OLD);
+    const whole = contentsOf(disks);
+    for (let at = 0; at < blobOn(disks[2], kind).length; at += 13) {
+      blobOn(disks[2], kind)[at] ^= 0x40;
+      expect(await valueIn(store)).toBe('old');
+      expect((await store.verify()).health, `byte ${at}`).toBe('damaged');
+      await store.repair();
+      expect(contentsOf(disks), `byte ${at}`).toEqual(whole);
+    }
+  },
+);
+
+test('what cannot be rebuilt is reported and left as it is', async () => {
+  const { store, disks } = rig();
+  await store.put('k', OLD);
+  for (const disk of disks.slice(0, 3)) disk.blobs.clear();
+  const left = contentsOf(disks);
+  expect(await store.repair({ grace: 0 })).toMatchObject({
+    health: 'unrecoverable',
+    isWhole: false,
+  });
+  expect(contentsOf(disks)).toEqual(left);
+});
+
+describe.each([
+  ['a put', 'new', ['k'], 2],
+  ['a delete', 'ERR_NOT_FOUND', [], 1],
+])('disks that come back from before %s', (_, value, keys, blobs) => {
+  test.each(['were down', 'were restored from a copy'])('and %s', async (how) => {
+    const { store, disks } = rig({ quorum: how === 'were down' ? 4 : 6 });
+    await store.put('k', OLD);
+    const stale = disks.slice(0, 2).map((disk) => [disk, disk.snapshot()] as const);
+    if (how === 'were down') for (const [disk] of stale) disk.fail();
+    await (value === 'new' ? store.put('k', NEW) : store.delete('k'));
+    for (const [disk, copy] of stale) Object.assign(disk, { blobs: copy, before: undefined });
+    expect([await valueIn(store), await keysIn(store)]).toEqual([value, keys]);
+
+    for (const disk of disks.slice(4)) disk.fail();
+    expect(await valueIn(store)).toBe(value === 'new' ? 'ERR_UNRECOVERABLE' : value);
+    for (const disk of disks) disk.heal();
+    expect(await store.repair()).toMatchObject({ isWhole: true, cleared: 4 });
+    expect([await valueIn(store), blobCounts(disks)]).toEqual([value, disks.map(() => blobs)]);
+  });
+});
+
+describe('repair beside a put', () => {
+  /** Holds up the put's nth call, and every later one, until `release`. */
+  function holdFrom(disks: MemoryDisk[], at: number) {
+    const [reached, resume] = [gate(), gate()];
+    let count = 0;
+    for (const disk of disks) {
+      disk.before = () => {
+        if (count++ < at) return undefined;
+        reached.open();
+        return resume.opened;
+      };
+    }
+    return { reached: reached.opened, release: resume.open };
+  }
+
+  test('never harms it, at whatever point it runs', async () => {
+    let at = 0;
+    for (let isReached = true; isReached; at++) {
+      const { store, disks, another } = rig();
+      await store.put('k', OLD);
+      const { reached, release } = holdFrom(disks, at);
+      const put = store.put('k', NEW);
+      isReached = await Promise.race([reached.then(() => true), put.then(() => false)]);
+      for (const disk of disks) disk.heal();
+      expect((await another().repair()).health, `call ${at}`).not.toBe('unrecoverable');
+      release();
+      await put;
+      expect(await valueIn(store), `call ${at}`).toBe('new');
+      expect((await store.verify()).health, `call ${at}`).toBe('healthy');
+    }
+    expect(at).toBeGreaterThan(30);
+  });
+});
