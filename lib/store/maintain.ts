@@ -1,7 +1,7 @@
 // verify and repair over one key or all, and the clearing of leftovers.
 import type { Health } from '../shards/report';
 import { type Examination, examine } from './examine';
-import { type Blob, type Commit, type History, listForReading, notFound } from './history';
+import { type Blob, type Commit, type History, listForReading, listKey, notFound } from './history';
 import { onceUnread } from './leases';
 import { allHistories } from './listing';
 import { folderFor, folderPrefix } from './names';
@@ -63,10 +63,11 @@ async function examineLatest(
 }
 
 async function clearLeftovers(
-  { array, settledBefore }: Maintenance,
+  job: Maintenance,
   history: History,
   report: ObjectReport | undefined,
 ): Promise<number> {
+  const { array, settledBefore } = job;
   const { quorum, shardsNeeded } = array.settings;
   const isSettled = (blobs: readonly Blob[]): boolean =>
     blobs.every(({ modified }) => modified <= settledBefore);
@@ -93,7 +94,26 @@ async function clearLeftovers(
     ? history.shards
     : []) {
     const isAbandoned = !history.commits.some((commit) => commit.id === id) && isSettled(shards);
-    if (isAbandoned) cleared += await onceUnread(id, () => array.remove(shards));
+    if (isAbandoned) cleared += await onceUnread(id, () => clearAbandoned(job, history, id));
+  }
+  return cleared;
+}
+
+/**
+ * A put that has outlasted the grace may commit these shards at any moment. Looking for its record
+ * before each removal means that it then loses one of them at most.
+ */
+async function clearAbandoned(
+  { array, signal }: Maintenance,
+  history: History,
+  id: string,
+): Promise<number> {
+  const listening = { enough: array.readQuorum, patience: array.settings.writeDeadline, signal };
+  let cleared = 0;
+  for (const shard of history.shardsOf(id)) {
+    const now = await listKey(array, history.folder, listening);
+    if (now.errors.size > 0 || now.commits.some((commit) => commit.id === id)) break;
+    cleared += await array.remove([shard]);
   }
   return cleared;
 }

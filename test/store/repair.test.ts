@@ -120,3 +120,50 @@ describe('repair beside a put', () => {
     expect(at).toBeGreaterThan(30);
   });
 });
+
+describe('repair beside a put that has outlasted the grace', () => {
+  async function putAboutToCommit(quorum = 6) {
+    const { store, disks } = rig({ quorum });
+    await store.put('k', OLD);
+    const commit = hold(disks, (call) => call.kind === 'write' && isRecord(call));
+    const put = store.put('k', NEW).then(() => 'done', codeOf);
+    await commit.reached;
+    const finish = () => {
+      commit.release();
+      return put;
+    };
+    return { store, disks, finish };
+  }
+
+  test('a commit while it examines the old version keeps its shards', async () => {
+    const { store, disks, finish } = await putAboutToCommit();
+    const examining = hold(disks, isShardRead);
+    const repair = store.repair({ grace: 0 });
+    await examining.reached;
+    expect(await finish()).toBe('done');
+    examining.release();
+    await repair;
+    expect(await valueIn(store)).toBe('new');
+    expect((await store.verify()).health).toBe('healthy');
+  });
+
+  test('a commit just before it removes them loses one shard at most', async () => {
+    const { store, disks, finish } = await putAboutToCommit();
+    const [removing, resume] = [gate(), gate()];
+    for (const disk of disks) {
+      disk.before = (call) => {
+        if (call.kind !== 'remove') return undefined;
+        removing.open();
+        return resume.opened;
+      };
+    }
+    const repair = store.repair({ grace: 0 });
+    await removing.opened;
+    for (const disk of disks) disk.heal();
+    expect(await finish()).toBe('done');
+    resume.open();
+    await repair;
+    expect(await valueIn(store)).toBe('new');
+    expect(blobCounts(disks).sort()).toEqual([1, 2, 2, 2, 2, 2]);
+  });
+});
