@@ -8,7 +8,7 @@ import type { ShardSet } from '../shards/shard-set';
 import { type DiskArray, type Replies, tooFewDisks } from './disk-array';
 import { type Commit, type History, type Listening, listKey } from './history';
 import { onceUnread } from './leases';
-import { folderFor, infoOf, recordName, shardName, type Version } from './names';
+import { folderFor, infoOf, labelOf, recordName, shardName, type Version } from './names';
 import { formatRecord, type VersionRecord } from './record';
 import type { ObjectInfo } from './types';
 import { Uploads } from './uploads';
@@ -32,6 +32,7 @@ export async function putObject(
 
   let version: Version;
   let record: VersionRecord;
+  let holders: number[];
   try {
     const ending = await encodeSet({
       set,
@@ -40,14 +41,9 @@ export async function putObject(
       sinks: uploads.sinks,
       signal,
     });
-    const holders = await uploads.finish();
+    holders = await uploads.finish();
     const history = await listForWriting(array, folder, holders, signal);
-    if (history.shardsOf(id).length < array.settings.quorum) {
-      throw new ShardwrightError(
-        'ERR_QUORUM',
-        'the new shards were removed before they could be committed',
-      );
-    }
+    if (history.shardsOf(id).length < array.settings.quorum) throw shardsRemoved();
     signal?.throwIfAborted();
     version = nextVersion(history, id, ending.length);
     record = { key, content: { set, ending } };
@@ -56,8 +52,13 @@ export async function putObject(
     await array.remove(shards);
     throw error;
   }
-  await commit(array, folder, version, record);
+  await commit(array, folder, version, record, holders);
   return infoOf(key, version);
+}
+
+function shardsRemoved(): ShardwrightError {
+  const message = 'the new shards were removed before they could be committed';
+  return new ShardwrightError('ERR_QUORUM', message);
 }
 
 export async function deleteObject(
@@ -71,7 +72,7 @@ export async function deleteObject(
   if (history.latest || history.errors.size > 0) {
     signal?.throwIfAborted();
     const version = nextVersion(history, randomBytes(16).toString('hex'), undefined);
-    await commit(array, folder, version, { key, content: undefined });
+    await commit(array, folder, version, { key, content: undefined }, []);
   }
   return history.current !== undefined;
 }
@@ -119,9 +120,11 @@ async function commit(
   folder: string,
   version: Version,
   record: VersionRecord,
+  holders: readonly number[],
 ): Promise<void> {
   const { quorum, readDeadline } = array.settings;
   const name = recordName(folder, version);
+  const withdraw = (): Promise<number> => array.remove(array.all.map((disk) => ({ disk, name })));
   const { answers, errors } = await writeRecords(
     array,
     array.all,
@@ -131,7 +134,7 @@ async function commit(
   );
   if (answers.size < quorum) {
     // The shards stay, for repair to clear: a record that survives this must still be readable.
-    await array.remove(array.all.map((disk) => ({ disk, name })));
+    await withdraw();
     throw tooFewDisks('ERR_QUORUM', 'took the commit', quorum, errors);
   }
   const history = await listKey(array, folder, {
@@ -139,7 +142,16 @@ async function commit(
     patience: readDeadline,
     signal: undefined,
   });
-  await removeVersions(array, history, history.before(version));
+  const stillHolds = (disk: number): boolean =>
+    history.errors.has(disk) || history.shardsOf(version.id).some((shard) => shard.disk === disk);
+  if (holders.every(stillHolds)) {
+    await removeVersions(array, history, history.before(version));
+    return;
+  }
+  // Either a later write has replaced this one already, or a repair that came just before the
+  // record is clearing the shards. Then the previous value is the only one, and must stay.
+  await withdraw();
+  if (!history.latest || labelOf(history.latest) <= labelOf(version)) throw shardsRemoved();
 }
 
 /** Records go first, so that none is left without its shards. Returns how many blobs went. */

@@ -166,4 +166,14 @@ describe('repair beside a put that has outlasted the grace', () => {
     expect(await valueIn(store)).toBe('new');
     expect(blobCounts(disks).sort()).toEqual([1, 2, 2, 2, 2, 2]);
   });
+
+  test.each([6, 4])(
+    'a put whose shards it took fails, and keeps the old value (%i)',
+    async (quorum) => {
+      const { store, finish } = await putAboutToCommit(quorum);
+      expect(await store.repair({ grace: 0 })).toMatchObject({ cleared: 6 });
+      expect(await finish()).toBe('ERR_QUORUM');
+      expect(await valueIn(store)).toBe('old');
+    },
+  );
 });
