@@ -78,10 +78,13 @@ async function clearLeftovers(
     report?.staleDisks.filter((disk) => !report.repairedDisks.includes(disk)) ?? array.all;
   if (latest && report?.health !== 'unrecoverable' && array.all.length - behind.length >= quorum) {
     // A young commit may yet be withdrawn, and the version before it is then the value again.
-    // That cannot be once its writer has begun to remove that version.
+    // That cannot be once its writer has begun to remove that version, which a disk that has not
+    // answered may still hold.
+    const isTooFew = (blobs: readonly Blob[]): boolean =>
+      blobs.length + history.errors.size < shardsNeeded;
     const isGone = (commit: Commit): boolean =>
-      commit.records.length < shardsNeeded &&
-      history.shardsOf(commit.id).length < shardsNeeded &&
+      isTooFew(commit.records) &&
+      isTooFew(history.shardsOf(commit.id)) &&
       commit.size !== undefined;
     const older = history
       .before(latest)

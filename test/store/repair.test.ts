@@ -177,3 +177,20 @@ describe('repair beside a put that has outlasted the grace', () => {
     },
   );
 });
+
+test('a version whose other shards are on a silent disk outlives a commit that fails', async () => {
+  const { store, disks, another } = rig({ quorum: 4 });
+  for (const disk of disks.slice(4)) disk.fail();
+  await store.put('k', OLD);
+  // The records land, but the writer never hears so, and withdraws them.
+  for (const disk of disks) disk.fail((call) => call.kind === 'committed' && isRecord(call));
+  const commit = hold(disks, (call) => call.kind === 'committed' && isRecord(call));
+  const put = store.put('k', NEW).catch(codeOf);
+  await commit.reached;
+  disks[0].fail();
+  await another().repair();
+  disks[0].heal();
+  commit.release();
+  expect(await put).toBe('ERR_QUORUM');
+  expect(await valueIn(store)).toBe('old');
+});
