@@ -43,6 +43,7 @@ export async function putObject(
     });
     holders = await uploads.finish();
     const history = await listForWriting(array, folder, holders, signal);
+    requireSeparateDisks(history, id);
     if (history.shardsOf(id).length < array.settings.quorum) throw shardsRemoved();
     signal?.throwIfAborted();
     version = nextVersion(history, id, ending.length);
@@ -54,6 +55,15 @@ export async function putObject(
   }
   await commit(array, folder, version, record, holders);
   return infoOf(key, version);
+}
+
+/** Each new shard went to one disk, so a second disk that shows it is the same place. */
+function requireSeparateDisks(history: History, id: string): void {
+  const shared = history.shardsOf(id).find(({ disk, shard }) => disk !== shard);
+  if (!shared) return;
+  const pair = [shared.disk, shared.shard].sort((a, b) => a - b).join(' and ');
+  const message = `disks ${pair} are the same place; give each its own folder or prefix`;
+  throw new ShardwrightError('ERR_INVALID_ARGUMENT', message);
 }
 
 function shardsRemoved(): ShardwrightError {

@@ -176,3 +176,11 @@ test('objects outlive a change of code, and of the order of the disks', async ()
   expect(blobCounts(disks)).toEqual([2, 2, 2, 2, 2, 2]);
   expect(await store.verify({ deep: true })).toMatchObject({ health: 'healthy' });
 });
+
+test('two disks that are one directory are refused, as they would fail together', async () => {
+  const root = temporaryFolder();
+  const disks = [...'012341'].map((name) => directoryDisk(join(root, name)));
+  const { store } = rig({ disks });
+  await expectRejection(store.put('k', OLD), 'ERR_INVALID_ARGUMENT', /disks 1 and 5/);
+  expect(await keysIn(store)).toEqual([]);
+});
