@@ -7,9 +7,9 @@ import { makeSet, noise } from './support/sets';
 
 test.each([
   0,
-  1_700_000_000.1230005,
-  1_700_000_000.0010005,
-  1_234_567_890.6543215,
+  1_700_000_000.123 + 5e-7,
+  1_700_000_000.001 + 5e-7,
+  1_234_567_890.654321 + 5e-7,
   new Date(-86_400_000),
 ])('decode restores the modification time %s to the microsecond', async (time) => {
   const { root, source, folder } = await makeSet(noise(9));
