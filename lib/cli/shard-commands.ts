@@ -56,6 +56,11 @@ function jobFrom(
   };
 }
 
+function refuseStandardOutput({ output }: ShardFlags): void {
+  if ([output].flat().includes('-'))
+    throw usage('shards cannot go to standard output; give --output a folder');
+}
+
 function warnOfIgnored(terminal: Terminal, ignored: readonly Ignored[]): void {
   for (const { source, kind, reason } of ignored) {
     terminal.warn(`${kind === 'foreign' ? 'foreign shard ' : ''}${source} was not used: ${reason}`);
@@ -65,6 +70,7 @@ function warnOfIgnored(terminal: Terminal, ignored: readonly Ignored[]): void {
 export async function encode(file: string, flags: ShardFlags, context: Context): Promise<Outcome> {
   const { terminal } = context;
   const { blockSize, sectorSize } = flags;
+  refuseStandardOutput(flags);
   const directories = flags.output as string[];
   const startedAt = performance.now();
   const result = await encodeFile(file === '-' ? standardInput() : file, directories, {
@@ -211,6 +217,7 @@ export async function repair(
   context: Context,
 ): Promise<Outcome> {
   const { terminal } = context;
+  refuseStandardOutput(flags);
   const result = await repairFiles(paths, {
     ...jobFrom(flags, context),
     output: flags.output as string | undefined,

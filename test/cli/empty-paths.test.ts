@@ -5,6 +5,8 @@ import { run } from './run';
 
 test.each([
   ['encode', 'data', ''],
+  ['encode', 'data', '-'],
+  ['repair', 'shards', '-'],
   ['repair', 'shards', ''],
   ['decode', 'shards', ''],
   ['decode', 'shards', 'new/'],
