@@ -1,0 +1,102 @@
+// npm run bench [-- SUITE ...] [--write]
+// --write also puts the tables and charts into the docs, between each suite's markers.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { createCodec, kernels } from 'shardwright';
+import { loadCLoops } from './c-loops.mjs';
+import { barChart } from './chart.mjs';
+import { codes, overview, packets, rotary, z17Encode, z17Rebuild } from './suites/codes.mjs';
+import { command, memory } from './suites/command.mjs';
+import { flexibleReads } from './suites/flexible-reads.mjs';
+import { isal } from './suites/isal.mjs';
+import { npmPeers } from './suites/npm-peers.mjs';
+import { defaults, scaling } from './suites/scaling.mjs';
+import { isMissed, tableLines } from './tables.mjs';
+
+const SUITES = {
+  isal,
+  'npm-peers': npmPeers,
+  codes,
+  overview,
+  rotary,
+  'z17-encode': z17Encode,
+  'z17-rebuild': z17Rebuild,
+  packets,
+  scaling,
+  command,
+  memory,
+  'flexible-reads': flexibleReads,
+  defaults,
+};
+
+const CHARTS = {
+  isal: (rows) =>
+    barChart(
+      'Encoding on one thread, GB/s of data',
+      rows
+        .filter(({ charted }) => charted)
+        .map(({ work, ours, theirs, ceiling }) => ({
+          label: work.replace(' encode', ''),
+          values: { Shardwright: ours, [loadCLoops().isal]: theirs, 'only reading': ceiling },
+        })),
+    ),
+  rotary: (rows) =>
+    barChart(
+      'Rebuilding two data disks, GB/s of data',
+      rows.map(({ label, values }) => ({
+        label,
+        values: Object.fromEntries(
+          ['Rotary', 'EVENODD', 'Reed-Solomon'].map((name) => [name, values[`${name} rebuild`]]),
+        ),
+      })),
+    ),
+};
+
+const docs = new URL('../docs/', import.meta.url);
+
+function writeSection(name, lines) {
+  const markers = new RegExp(`(<!-- bench ${name} -->\n)[^]*?(<!-- end -->)`);
+  for (const page of ['performance.md', 'choosing.md'].map((file) => new URL(file, docs))) {
+    writeFileSync(
+      page,
+      readFileSync(page, 'utf8').replace(
+        markers,
+        (_, start, end) => `${start}${lines.join('\n')}\n${end}`,
+      ),
+    );
+  }
+}
+
+const { values, positionals } = parseArgs({
+  options: { write: { type: 'boolean' } },
+  allowPositionals: true,
+});
+const unknown = positionals.find((name) => !(name in SUITES));
+if (unknown)
+  throw new Error(`there is no suite ${unknown}; choose from ${Object.keys(SUITES).join(', ')}`);
+
+createCodec({ code: 'raid5', data: 2 }, { engine: 'native' }); // Throws rather than time the fallback.
+const machine = `${cpus().length} cores of ${cpus()[0].model.trim()} with ${kernels().at(-1).instructionSet}, Node ${process.versions.node}, ${loadCLoops().isal ?? 'no ISA-L'}.`;
+console.log(machine);
+if (values.write) writeSection('machine', [machine]);
+
+let missed = 0;
+for (const [name, suite] of Object.entries(SUITES)) {
+  if (positionals.length > 0 && !positionals.includes(name)) continue;
+  console.log(`\n## ${name}\n`);
+  const rows = [];
+  for await (const row of suite()) {
+    rows.push(row);
+    console.log(tableLines(row, rows[0]).join('\n'));
+  }
+  missed += rows.filter(isMissed).length;
+  if (!values.write || rows.length === 0) continue;
+  writeSection(
+    name,
+    rows.flatMap((row) => tableLines(row, rows[0])),
+  );
+  mkdirSync(new URL('charts/', docs), { recursive: true });
+  if (CHARTS[name]) writeFileSync(new URL(`charts/${name}.svg`, docs), CHARTS[name](rows));
+}
+console.log(`\n${missed} target${missed === 1 ? '' : 's'} missed.`);

@@ -1,0 +1,103 @@
+// The whole command on a memory file system, against cp and par2, and its peak memory.
+import { execFileSync, spawnSync } from 'node:child_process';
+import {
+  closeSync,
+  existsSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  writeSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { comparison, fillWithNoise, MIB, median } from '../measure.mjs';
+
+const COMMAND = fileURLToPath(new URL('../../bin/shardwright.js', import.meta.url));
+const PEAK_MEMORY = fileURLToPath(new URL('../peak-memory.cjs', import.meta.url));
+const ROUNDS = 5;
+
+function writeNoise(path, bytes) {
+  const [file, chunk] = [openSync(path, 'w'), new Uint8Array(MIB)];
+  for (let left = bytes; left > 0; )
+    left -= writeSync(file, fillWithNoise(chunk), 0, Math.min(MIB, left));
+  closeSync(file);
+}
+
+async function* inScratchFolder(rows) {
+  const cwd = mkdtempSync(
+    join(existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'shardwright-bench-'),
+  );
+  const remove = (...names) => {
+    for (const name of names) rmSync(join(cwd, name), { recursive: true, force: true });
+  };
+  const run = (program, ...args) => {
+    const start = performance.now();
+    const output = execFileSync(program, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
+    return { seconds: (performance.now() - start) / 1000, output };
+  };
+  try {
+    yield* rows({ cwd, remove, run });
+  } finally {
+    remove('.');
+  }
+}
+
+export const command = () =>
+  inScratchFolder(function* ({ cwd, remove, run }) {
+    writeNoise(join(cwd, 'file'), 1024 * MIB);
+    const times = { cp: [], encode: [], decode: [] };
+    for (let round = 0; round < ROUNDS; round++) {
+      times.cp.push(run('cp', 'file', 'copy').seconds);
+      remove('copy');
+      times.encode.push(
+        run(process.execPath, COMMAND, 'encode', 'file', '-o', 'shards', '-k', '10', '-m', '4')
+          .seconds,
+      );
+      remove(...[0, 3, 5, 8].map((disk) => `shards/file.00${disk}.shard`));
+      times.decode.push(run(process.execPath, COMMAND, 'decode', 'shards', '-o', 'copy').seconds);
+      run('cmp', 'file', 'copy');
+      remove('copy', 'shards');
+    }
+    const [cp, encode, decode] = Object.values(times).map(median);
+    yield comparison('encode 1 GiB, 10+4', encode, cp, { unit: 's', against: 'cp', atMost: 3 });
+    yield comparison('decode without 4 data shards', decode, cp, {
+      unit: 's',
+      against: 'cp',
+      atMost: 3,
+    });
+    if (spawnSync('par2', ['-V']).error) return console.log('Skipped: par2 is not installed.');
+    const par2 = run('par2', 'create', '-q', '-r40', '-b100', 'file').seconds;
+    yield comparison('encode 1 GiB, 10+4', encode, par2, {
+      unit: 's',
+      against: 'par2 create -r40 -b100 (one run)',
+      atMost: 0.1,
+    });
+  });
+
+export const memory = () =>
+  inScratchFolder(function* ({ cwd, remove, run }) {
+    const peak = (...args) =>
+      Number(run(process.execPath, '-r', PEAK_MEMORY, COMMAND, '-q', ...args).output) / MIB;
+    for (const megabytes of [100, 300, 3000]) {
+      writeNoise(join(cwd, 'file'), megabytes * 1e6);
+      const values = { encode: peak('encode', 'file', '-o', 'shards') };
+      const stored = readdirSync(join(cwd, 'shards')).reduce(
+        (sum, name) => sum + statSync(join(cwd, 'shards', name)).size,
+        0,
+      );
+      values['verify --deep'] = peak('verify', '--deep', 'shards');
+      remove('shards/file.000.shard', 'shards/file.002.shard');
+      values.decode = peak('decode', 'shards', '-o', 'copy');
+      run('cmp', 'file', 'copy');
+      remove('file', 'copy');
+      values.repair = peak('repair', 'shards');
+      remove('shards');
+      yield {
+        label: `${megabytes} MB`,
+        values: { ...values, 'size beyond 4+2, %': (stored / (1.5e6 * megabytes) - 1) * 100 },
+      };
+    }
+  });

@@ -1,0 +1,157 @@
+// Our public API from JavaScript, against ISA-L from a C loop, on the same buffers.
+import { createCodec, kernels } from 'shardwright';
+import { loadCLoops } from '../c-loops.mjs';
+import {
+  checkOutputs,
+  codecWork,
+  comparison,
+  encodedStripe,
+  KIB,
+  MIB,
+  sizeName,
+  speedsOf,
+} from '../measure.mjs';
+
+const SIZES = [64 * KIB, MIB, 32 * MIB];
+const hasGfni = kernels().some(({ name }) => name.includes('gfni'));
+
+/** The coefficients that give `outputs` from `inputs`, read off by rebuilding unit vectors. */
+function matrixFor(spec, inputs, outputs) {
+  const codec = createCodec(spec, { engine: 'fallback' });
+  const blocks = new Array(codec.disks).fill(null);
+  inputs.forEach((block, column) => {
+    blocks[block] = Uint8Array.from(inputs, (_, at) => Number(at === column));
+  });
+  codec.reconstruct(blocks, { wanted: outputs });
+  return Buffer.concat(outputs.map((block) => blocks[block]));
+}
+
+async function isalDot(spec, blocks, outputs, encoder = 'ec_encode_data') {
+  const { loops } = loadCLoops();
+  const inputs = [...blocks.keys()].filter((block) => !outputs.includes(block));
+  const matrix = matrixFor(spec, inputs, outputs);
+  const ordered = [...inputs, ...outputs].map((block) => blocks[block]);
+  // From 2.31 on, ec_init_tables may build GFNI's tables, which the older functions cannot use.
+  const isGeneric = encoder === 'ec_encode_data' || !loops.has('ec_init_tables_base');
+  const tables = isGeneric ? 'ec_init_tables' : 'ec_init_tables_base';
+  const run = (count) => loops.encode(count, ordered, inputs.length, matrix, tables, encoder);
+  await checkOutputs(ordered.slice(inputs.length), run);
+  return { run, bytes: inputs.length * blocks[0].length };
+}
+
+function onlyReading(blocks, inputs) {
+  const run = (count) => loadCLoops().loops.readOnly(count, blocks, inputs);
+  return { run, bytes: inputs * blocks[0].length };
+}
+
+const reedSolomon = (data, parity) => ({ code: 'reed-solomon', data, parity });
+
+async function* reedSolomonRows() {
+  for (const [data, parity, target] of [
+    [10, 4, 1.4],
+    [17, 3, 1.4],
+    [4, 2, 1.1],
+    [6, 3, 1.1],
+  ]) {
+    const codec = createCodec(reedSolomon(data, parity));
+    const lost = codec.dataBlocks.slice(0, parity);
+    for (const size of [...(data === 10 ? [4 * KIB] : []), ...SIZES]) {
+      const blocks = encodedStripe(codec, size);
+      for (const pattern of size > 4 * KIB ? [undefined, lost] : [undefined]) {
+        const [ours, theirs, ceiling] = await speedsOf([
+          await codecWork(codec, blocks, pattern),
+          await isalDot(codec.spec, blocks, pattern ?? codec.parityBlocks),
+          onlyReading(blocks, data),
+        ]);
+        const work = `Reed-Solomon ${data}+${parity} ${pattern ? 'rebuild' : 'encode'}, ${sizeName(size)}`;
+        const atLeast = hasGfni && size > 4 * KIB ? target : 1;
+        yield comparison(work, ours, theirs, {
+          against: 'ec_encode_data',
+          atLeast,
+          ceiling,
+          charted: !pattern,
+        });
+      }
+    }
+  }
+}
+
+async function* raid6Rows() {
+  const raid6 = createCodec({ code: 'raid6', data: 8 });
+  for (const [name, codec] of [
+    ['RAID-6', raid6],
+    ['Z17', createCodec({ code: 'cyclic', data: 8 })],
+  ]) {
+    for (const size of SIZES) {
+      // ISA-L has no Z17, so each side is checked on its own parity, in the same buffers.
+      const blocks = encodedStripe(raid6, size);
+      const pqGen = { run: (count) => loadCLoops().loops.pqGen(count, blocks, 8), bytes: 8 * size };
+      await checkOutputs(blocks.slice(8), pqGen.run);
+      const twoRows = await isalDot(raid6.spec, blocks, [2, 5]);
+      codec.encode(blocks);
+      const [encode, rebuild] = [
+        await codecWork(codec, blocks),
+        await codecWork(codec, blocks, [2, 5]),
+      ];
+
+      const [ours, theirs, ceiling] = await speedsOf([encode, pqGen, onlyReading(blocks, 8)]);
+      const atLeast = size < 32 * MIB ? 0.95 : hasGfni ? 1.1 : 1;
+      yield comparison(`${name} 8+2 encode, ${sizeName(size)}`, ours, theirs, {
+        against: 'pq_gen',
+        atLeast,
+        ceiling,
+        charted: true,
+      });
+      const speeds = await speedsOf([rebuild, twoRows]);
+      yield comparison(`${name} 8+2 rebuild, ${sizeName(size)}`, ...speeds, {
+        against: 'ec_encode_data',
+        atLeast: 1,
+        ceiling,
+      });
+    }
+  }
+}
+
+async function* olderInstructionSetRows() {
+  for (const [kernel, encoder] of [
+    ['avx2x2', 'ec_encode_data_avx2'],
+    ['ssse3x2', 'ec_encode_data_sse'],
+  ]) {
+    if (!kernels().some(({ name }) => name === kernel)) continue;
+    const codec = createCodec(reedSolomon(10, 4), { kernel });
+    for (const size of [64 * KIB, MIB]) {
+      const blocks = encodedStripe(codec, size);
+      const speeds = await speedsOf([
+        await codecWork(codec, blocks),
+        await isalDot(codec.spec, blocks, codec.parityBlocks, encoder),
+      ]);
+      yield comparison(`${kernel} kernel, 10+4 encode, ${sizeName(size)}`, ...speeds, {
+        against: encoder,
+        atLeast: 1,
+      });
+    }
+  }
+}
+
+async function* sectorDiskRows() {
+  const sd = createCodec({ code: 'sd', disks: 12, rows: 8, parityDisks: 2, paritySectors: 2 });
+  const plain = createCodec(reedSolomon(10, 4));
+  const ours = await codecWork(sd, encodedStripe(sd, 64 * KIB));
+  const asMuch = encodedStripe(plain, 64 * Math.round(ours.bytes / 10 / 64));
+  const speeds = await speedsOf([ours, await isalDot(plain.spec, asMuch, plain.parityBlocks)]);
+  yield comparison('SD 12 disks, 8 rows, m=2, s=2 encode, 64 KiB', ...speeds, {
+    against: 'ec_encode_data 10+4',
+    atLeast: 1,
+  });
+}
+
+export async function* isal() {
+  if (!loadCLoops().isal) {
+    console.log('Skipped: install libisal-dev, or name a library in ISAL_LIB.');
+    return;
+  }
+  yield* reedSolomonRows();
+  yield* raid6Rows();
+  yield* olderInstructionSetRows();
+  yield* sectorDiskRows();
+}
