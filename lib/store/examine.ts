@@ -10,6 +10,7 @@ import { lease } from './leases';
 import { keyOfFolder, labelOf, recordName, shardName } from './names';
 import { OpenVersion } from './open-version';
 import { formatRecord } from './record';
+import { sharedController } from './signals';
 import type { ObjectReport } from './types';
 import { Uploads } from './uploads';
 import { writeRecords } from './write';
@@ -108,13 +109,14 @@ async function examineShards(job: Examination, version: OpenVersion): Promise<Sh
       .map(({ shard }) => shard)
       .filter((shard) => shard < set.code.disks),
   );
+  const reading = sharedController(signal);
   try {
     await version.hold(signal);
     const open: OpenSet = {
       set,
       ending,
       codec,
-      inputs: Array.from(listed, (shard) => inputFor(version, shard, signal)),
+      inputs: Array.from(listed, (shard) => inputFor(version, shard, reading.signal)),
     };
     const survey = await new Scan(open, {
       depth: mode === 'verify' ? 'checksums' : 'content',
@@ -131,6 +133,7 @@ async function examineShards(job: Examination, version: OpenVersion): Promise<Sh
       health !== 'unrecoverable' && damage.every(({ disk }) => repaired.has(disk as number));
     return { health, reason, margin, damage, repairedDisks: [...repaired.values()], isWhole };
   } finally {
+    reading.unlink();
     version.close();
   }
 }

@@ -8,6 +8,7 @@ import { scatter } from '../shards/io';
 import { Doorbell, ignore } from '../shards/waiting';
 import { silence } from './disk-array';
 import type { OpenVersion } from './open-version';
+import { sharedController } from './signals';
 
 /** A `failed` block was in a read that failed. If it is needed, it is tried once more, alone. */
 type State = 'unasked' | 'asked' | 'overdue' | 'failed' | 'bad' | 'good';
@@ -32,7 +33,7 @@ export class Fetch {
   readonly #states: State[];
   readonly #retried = new Set<number>();
   readonly #doorbell = new Doorbell();
-  readonly #controller = new AbortController();
+  readonly #controller = sharedController();
   readonly #digests = new Set<Promise<void>>();
   #progressedAt = performance.now();
   #lastError: unknown;

@@ -1,11 +1,12 @@
 // Merges the disks' listings into one history for each key, in order and in bounded memory.
 import { codeOf } from '../errors';
-import { ignore, linkedController } from '../shards/waiting';
+import { ignore } from '../shards/waiting';
 import type { Disk, DiskEntry } from './disk';
 import type { DiskArray } from './disk-array';
 import { History, listForReading, readRecord, requireReadQuorum } from './history';
 import { folderPrefix, infoOf, isKeyFolder, keyOfFolder } from './names';
 import { isReplaced } from './read';
+import { sharedController } from './signals';
 import type { ObjectInfo } from './types';
 
 interface Folder {
@@ -36,7 +37,7 @@ export async function* allHistories(
   patience: number,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<History> {
-  const listing = linkedController(signal);
+  const listing = sharedController(signal);
   const cursors = array.disks.map((disk) => foldersOn(disk, prefix, listing.signal));
   const heads = new Map<number, Folder>();
   const errors = new Map<number, unknown>();

@@ -6,6 +6,7 @@ import type { DiskFile } from './disk';
 import type { DiskArray } from './disk-array';
 import type { Commit, History } from './history';
 import { shardName } from './names';
+import { sharedController } from './signals';
 
 export class OpenVersion {
   readonly codec: Codec;
@@ -14,7 +15,7 @@ export class OpenVersion {
   /** The shards that have failed or been slow, which a read does without if it can. */
   readonly avoided = new Set<number>();
   readonly #files: (Promise<DiskFile> | undefined)[] = [];
-  readonly #controller = new AbortController();
+  readonly #controller = sharedController();
 
   constructor(
     readonly array: DiskArray,

@@ -67,3 +67,18 @@ test('a signal ends a stream that nobody is reading, and closes its shards', asy
   await eventually(() => expect(disks.filter((disk) => disk.openFiles > 0)).toEqual([]));
   await expect(all(stream)).rejects.toThrow('enough');
 });
+
+test('a wide store raises no warning about listeners on a signal', async () => {
+  const { store, disks } = rig({ spec: { code: 'reed-solomon', data: 17, parity: 3 } });
+  const warnings: Error[] = [];
+  const note = (warning: Error) => warnings.push(warning);
+  process.on('warning', note);
+  for (const disk of disks) disk.before = () => new Promise(setImmediate);
+  for (const [, , run] of OPERATIONS) {
+    await store.put('k', OLD);
+    await run(store, new AbortController().signal);
+  }
+  await new Promise(setImmediate);
+  process.off('warning', note);
+  expect(warnings).toEqual([]);
+});

@@ -1,0 +1,9 @@
+import { setMaxListeners } from 'node:events';
+import { linkedController } from '../shards/waiting';
+
+/** For a signal that every disk listens to at once, where Node would warn of a leak past ten. */
+export function sharedController(outer?: AbortSignal): ReturnType<typeof linkedController> {
+  const controller = linkedController(outer);
+  setMaxListeners(Number.POSITIVE_INFINITY, controller.signal);
+  return controller;
+}
