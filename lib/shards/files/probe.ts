@@ -47,7 +47,7 @@ export function shardFileName(name: string, disk: number, tag?: string): string 
 
 /** The NAME of a path that ends in NAME.000.shard. */
 export function nameInPath(path: string): string | undefined {
-  return /^(.+)\.\d{3,}(\.[0-9a-f]{8})?\.shard$/s.exec(basename(path))?.[1];
+  return /^(.+)\.\d{3,4}(\.[0-9a-f]{8})?\.shard$/s.exec(basename(path))?.[1];
 }
 
 export async function probe(path: string, isExpected = true): Promise<Probed> {
