@@ -161,7 +161,15 @@ async function commit(
   // Either a later write has replaced this one already, or a repair that came just before the
   // record is clearing the shards. Then the previous value is the only one, and must stay.
   await withdraw();
-  if (!history.latest || labelOf(history.latest) <= labelOf(version)) throw shardsRemoved();
+  if (!(await isSuperseded(array, folder, version))) throw shardsRemoved();
+}
+
+/** Whether a quorum holds later records. One that fewer hold may yet be withdrawn. */
+async function isSuperseded(array: DiskArray, folder: string, version: Version): Promise<boolean> {
+  const { commits } = await listKey(array, folder, writeRule(array, undefined));
+  const later = commits.filter((other) => labelOf(other) > labelOf(version));
+  const disks = new Set(later.flatMap(({ records }) => records.map(({ disk }) => disk)));
+  return disks.size >= array.settings.quorum;
 }
 
 /** Records go first, so that none is left without its shards. Returns how many blobs went. */

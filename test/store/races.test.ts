@@ -3,7 +3,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Random } from '../support/random';
 import { expectRejection } from '../support/refusals';
 import { all, bytesOf, expectBytes, gate } from './bytes';
-import { blobCounts, eventually, NEW, OLD, read, rig, valueIn } from './support';
+import { blobCounts, eventually, hold, isRecord, NEW, OLD, read, rig, valueIn } from './support';
 
 test.each([1, 2, 3, 4, 5, 6])('writers, readers and repair race (seed %i)', async (seed) => {
   const random = new Random(seed);
@@ -88,4 +88,18 @@ test('a put takes from its source no faster than the slowest disk writes', async
   resume.open();
   await put;
   expectBytes(await read(store, 'k', { start: 15 * 2 ** 20 }), chunk);
+});
+
+test('a put that loses a shard is not saved by a later commit that has no quorum', async () => {
+  const { store, disks } = rig();
+  await store.put('k', OLD);
+  const commit = hold(disks, (call) => call.kind === 'write' && isRecord(call));
+  const put = store.put('k', NEW);
+  await commit.reached;
+  const later = `k6b/7fffffffffff-${'0'.repeat(32)}.deleted.record`;
+  disks[0].blobs = new Map([[later, { bytes: Buffer.alloc(0), modified: 0 }]]);
+  commit.release();
+  await expectRejection(put, 'ERR_QUORUM');
+  disks[0].blobs.delete(later);
+  expect(await valueIn(store)).toBe('old');
 });
