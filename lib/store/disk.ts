@@ -35,7 +35,10 @@ export interface Disk {
   list(prefix: string, options?: AbortOptions): AsyncIterable<DiskEntry>;
   /** Resolves also if there was no such blob. */
   remove(name: string, options?: AbortOptions): Promise<void>;
-  /** Discards what writes under `prefix` left unfinished before this time. Returns how many. */
+  /**
+   * Discards what writes under `prefix` left unfinished before this time. Returns how many. The
+   * prefix is a folder with its slash, or the start of folders' names.
+   */
   clearUnfinished(prefix: string, before: number, options?: AbortOptions): Promise<number>;
 }
 

@@ -140,7 +140,8 @@ export interface Store extends EventEmitter<StoreEvents> {
 
   /**
    * Writes a new version, and removes the earlier ones once a quorum of disks hold it durably.
-   * @throws `ERR_QUORUM`, or the source's error. The previous value then stays readable.
+   * @throws `ERR_QUORUM`, or the source's error. The previous value then stays readable, unless a
+   * disk took the commit and failed before it could be withdrawn: then the new one may stand, whole.
    */
   put(key: string, source: ByteSource, options?: AbortOptions): Promise<ObjectInfo>;
 
@@ -162,7 +163,7 @@ export interface Store extends EventEmitter<StoreEvents> {
 
   /**
    * Records that the key is deleted, and removes its shards. Resolves to whether it had a value.
-   * @throws `ERR_QUORUM`. The value then stays readable.
+   * @throws `ERR_QUORUM`. The value then stays readable, with the same exception as for `put`.
    */
   delete(key: string, options?: AbortOptions): Promise<boolean>;
 
