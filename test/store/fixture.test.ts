@@ -1,0 +1,49 @@
+// test/fixtures/store was written by the first release. Never write it again: stores like it exist.
+import { cpSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { createStore, directoryDisk } from '../../lib/store';
+import { all, bytesOf, expectBytes } from './bytes';
+import { PATIENT, ROOT, read, temporaryFolder } from './support';
+
+const FIXTURE = join(ROOT, 'test', 'fixtures', 'store');
+const OBJECTS: [string, Buffer][] = [
+  ['../é', bytesOf(300, 1)],
+  ['empty', Buffer.alloc(0)],
+  ['replaced', bytesOf(40, 3)],
+  ['x'.repeat(97), bytesOf(10, 4)],
+];
+
+function copyOfFixture() {
+  const root = temporaryFolder();
+  cpSync(FIXTURE, root, { recursive: true });
+  const disks = [...'012'].map((name) => directoryDisk(join(root, name)));
+  return { root, store: createStore({ spec: { code: 'raid5', data: 2 }, disks, ...PATIENT }) };
+}
+
+function filesIn(folder: string): [string, Buffer][] {
+  return (readdirSync(folder, { recursive: true }) as string[])
+    .filter((name) => statSync(join(folder, name)).isFile())
+    .sort()
+    .map((name) => [name, readFileSync(join(folder, name))]);
+}
+
+test('the first release’s store is whole', async () => {
+  const { store } = copyOfFixture();
+  expect((await all(store.list())).map(({ key, size }) => [key, size])).toEqual(
+    OBJECTS.map(([key, bytes]) => [key, bytes.length]),
+  );
+  expect(await store.verify({ deep: true })).toMatchObject({ health: 'healthy', checked: 5 });
+  expect((await store.verify('deleted')).objects).toMatchObject([{ isDeleted: true }]);
+});
+
+test.each([...'012'])(
+  'it is read without disk %s, which is rebuilt byte for byte',
+  async (disk) => {
+    const { root, store } = copyOfFixture();
+    rmSync(join(root, disk), { recursive: true });
+    for (const [key, bytes] of OBJECTS) expectBytes(await read(store, key), bytes, key);
+    await store.repair();
+    expect(filesIn(root)).toEqual(filesIn(FIXTURE));
+  },
+);
