@@ -8,7 +8,6 @@ import {
   contentsOf,
   hold,
   isRecord,
-  isShard,
   isShardRead,
   keysIn,
   NEW,
