@@ -9,7 +9,7 @@ import { s3Disk } from '../../lib/store/s3-disk';
 import { bytesOf, chunksOf, expectBytes } from '../store/bytes';
 import { diskSuite, namesOn, readBlob } from '../store/disk-suite';
 import { expectRefusal, expectRejection } from '../support/refusals';
-import { clientAt, cutBodiesOver, MIB, newBucket, newProxy, uploadsIn } from './support';
+import { clientAt, cutBodiesOver, inBatches, MIB, newBucket, newProxy, uploadsIn } from './support';
 
 const small = bytesOf(100_000);
 const later = () => Date.now() + 60_000;
@@ -17,11 +17,6 @@ const later = () => Date.now() + 60_000;
 async function proxied() {
   const [proxy, bucket] = [await newProxy(), await newBucket()];
   return { proxy, bucket, disk: s3Disk({ client: proxy.client, bucket, prefix: 'p' }) };
-}
-
-async function inBatches<Item>(items: Item[], act: (item: Item) => Promise<unknown>) {
-  for (let at = 0; at < items.length; at += 16)
-    await Promise.all(items.slice(at, at + 16).map(act));
 }
 
 diskSuite(

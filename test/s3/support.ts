@@ -78,3 +78,8 @@ export function cutBodiesOver(size: number): NonNullable<Proxy['onAnswer']> {
     return true;
   };
 }
+
+export async function inBatches<Item>(items: Item[], act: (item: Item) => Promise<unknown>) {
+  for (let at = 0; at < items.length; at += 16)
+    await Promise.all(items.slice(at, at + 16).map(act));
+}
