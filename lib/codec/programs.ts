@@ -16,6 +16,9 @@ export class Programs {
   #system: System | undefined;
   #encoder: Executable | undefined;
   #verifier: Executable | undefined;
+  #lastRebuild:
+    | { lost: readonly number[]; wanted: readonly number[]; executable: Executable }
+    | undefined;
 
   constructor(
     private readonly code: Code,
@@ -46,12 +49,19 @@ export class Programs {
 
   /** Both lists are ascending, and `wanted` is part of `lost`. */
   rebuilder(lost: readonly number[], wanted: readonly number[]): Executable {
+    // A dead disk loses the same blocks of every stripe, and making a key costs more than this.
+    const last = this.#lastRebuild;
+    if (last && areEqual(last.lost, lost) && areEqual(last.wanted, wanted)) return last.executable;
+
     const key = wanted.length === lost.length ? lost.join() : `${lost.join()}/${wanted.join()}`;
-    const known = this.#cache.get(key);
-    if (known) return known;
-    const program = planRebuild(this.system, lost, wanted);
-    if (!program) throw this.#unrecoverable(lost);
-    return this.#keep(key, program);
+    let executable = this.#cache.get(key);
+    if (!executable) {
+      const program = planRebuild(this.system, lost, wanted);
+      if (!program) throw this.#unrecoverable(lost);
+      executable = this.#keep(key, program);
+    }
+    this.#lastRebuild = { lost, wanted, executable };
+    return executable;
   }
 
   canRebuild(lost: readonly number[]): boolean {
@@ -79,4 +89,10 @@ export class Programs {
       `cannot rebuild with ${lost.length} blocks lost (${listOf(lost)}): ${reach}`,
     );
   }
+}
+
+function areEqual(a: readonly number[], b: readonly number[]): boolean {
+  if (a.length !== b.length) return false;
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
+  return true;
 }

@@ -1,6 +1,7 @@
 // The planner's front: each operation on a stripe as a program.
 import { range } from '../algebra/integers';
 import type { System } from '../codes/code';
+import { foldWideSteps } from './fold';
 import { type Program, ProgramBuilder } from './program';
 import { type CellStates, KNOWN, UNKNOWN, ZERO } from './solution';
 import { emitSteps, findSolutions, solveTowards } from './solve';
@@ -47,7 +48,7 @@ export function planRebuild(
   const builder = new ProgramBuilder(system, system.blocks);
   const steps = [
     ...wantedCells.filter((cell) => states[cell] === ZERO).map((cell) => xorStep(cell, [])),
-    ...emitSteps(solutions, wantedCells, states.length),
+    ...foldWideSteps(system.ring, emitSteps(solutions, wantedCells, states.length)),
   ];
   const place = (cell: number): number => (isStored[cell] ? cell : builder.temporaryFor(cell));
   return builder.build(steps.map((step) => renameCells(step, place)));
