@@ -1,0 +1,37 @@
+// Positions past 2^32, without the bytes before them. test/platforms has the real 5 GiB pipe.
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { openSource } from '../../lib/shards/byte-source';
+import { trailersFor } from '../../lib/shards/descriptor';
+import { inspectFiles } from '../../lib/shards/files/verify-files';
+import { readOrEmpty } from '../../lib/shards/io';
+import { ShardSet } from '../../lib/shards/shard-set';
+import { StreamInput } from '../../lib/shards/stream-input';
+import { scratch } from './support/sets';
+
+test('a stream is read at the right place', async () => {
+  function* numbered() {
+    const chunk = Buffer.alloc(2 ** 22);
+    for (let index = 0; ; index++) {
+      chunk.writeUInt32LE(index);
+      yield chunk;
+    }
+  }
+  const input = new StreamInput(0, openSource(numbered(), 'source'));
+  const at = 1280 * 2 ** 22;
+  await input.prefetch(at - 2, at + 4);
+  expect((await readOrEmpty(input, at, 4)).readUInt32LE()).toBe(1280);
+});
+
+// Windows would fill the hole.
+test.skipIf(process.platform === 'win32')('the trailers of a sparse file are found', async () => {
+  const [set, path, length] = [ShardSet.create({}), join(scratch(), 'shard'), 20 * 2 ** 30 + 1];
+  const trailers = Buffer.concat(trailersFor(set, 2, { length, checksum: 1n }));
+  const file = openSync(path, 'w');
+  writeSync(file, trailers, 0, trailers.length, set.trailerOffset(length, 0));
+  closeSync(file);
+  const [found] = (await inspectFiles([path], {})).sets;
+  expect(found).toMatchObject({ length, shards: [{ disk: 2, bytes: found.shardBytes }] });
+  expect(found.shardBytes).toBeGreaterThan(5 * 2 ** 30);
+});
