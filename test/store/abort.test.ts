@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
 import type { Store } from '../../lib/store';
 import { all, bytesOf } from './bytes';
-import { blobCounts, eventually, NEW, OLD, read, rig, valueIn } from './support';
+import { blobCounts, eventually, NARROW, NEW, OLD, read, rig, valueIn } from './support';
 
 const OPERATIONS: [string, string, (store: Store, signal: AbortSignal) => Promise<unknown>][] = [
   ['put', 'new', (store, signal) => store.put('k', NEW, { signal })],
@@ -20,7 +20,7 @@ test.each(OPERATIONS)(
   async (_, after, run) => {
     let rejections = 0;
     for (let at = 0, isReached = true; isReached; at++) {
-      const { store, disks } = rig();
+      const { store, disks } = rig({ spec: NARROW });
       await store.put('k', OLD);
       disks[0].blobs.clear();
       const controller = new AbortController();
@@ -38,7 +38,7 @@ test.each(OPERATIONS)(
       if (failure) {
         rejections++;
         expect(failure, `call ${at}`).toBe(signal.reason);
-        expect(blobCounts(disks.slice(1)), `call ${at}`).toEqual([2, 2, 2, 2, 2]);
+        expect(blobCounts(disks.slice(1)), `call ${at}`).toEqual([2, 2, 2]);
       }
       expect(await valueIn(store), `call ${at}`).toBe(failure ? 'old' : after);
       await eventually(() => {
@@ -46,7 +46,7 @@ test.each(OPERATIONS)(
         expect(getEventListeners(signal, 'abort')).toEqual([]);
       });
     }
-    expect(rejections).toBeGreaterThan(6);
+    expect(rejections).toBeGreaterThan(4);
   },
 );
 

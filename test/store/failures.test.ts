@@ -5,7 +5,17 @@ import type { Store } from '../../lib/store';
 import { expectRejection } from '../support/refusals';
 import { chunksOf } from './bytes';
 import type { MemoryDisk } from './memory-disk';
-import { blobCounts, blobOn, eventually, isRecord, NEW, OLD, rig, valueIn } from './support';
+import {
+  blobCounts,
+  blobOn,
+  eventually,
+  isRecord,
+  NARROW,
+  NEW,
+  OLD,
+  rig,
+  valueIn,
+} from './support';
 
 type Fault = 'one call fails' | 'one disk fails from then on' | 'every disk fails from then on';
 const FAULTS: Fault[] = [
@@ -37,11 +47,11 @@ const CHANGES = [
 ];
 
 describe.each(FAULTS)('%s', (fault) => {
-  const cases = CHANGES.flatMap((change) => [6, 5].map((quorum) => ({ ...change, quorum })));
+  const cases = CHANGES.flatMap((change) => [4, 3].map((quorum) => ({ ...change, quorum })));
   test.each(cases)('$name with a quorum of $quorum', async ({ run, after, quorum }) => {
     let at = 0;
     for (let isReached = true; isReached; at++) {
-      const { store, disks } = rig({ quorum });
+      const { store, disks } = rig({ spec: NARROW, quorum });
       const { version } = await store.put('k', OLD);
       const heal = inject(disks, fault, at);
       const outcome = await run(store).then(() => 'done', codeOf);
@@ -50,7 +60,7 @@ describe.each(FAULTS)('%s', (fault) => {
       const isCommitted = names.some((name) => isRecord({ name }) && !name.includes(version));
 
       expect(['done', 'ERR_QUORUM'], `call ${at}`).toContain(outcome);
-      if (quorum === 5 && fault !== 'every disk fails from then on')
+      if (quorum === 3 && fault !== 'every disk fails from then on')
         expect(outcome, `call ${at}`).toBe('done');
       // A commit that failed can stand only if a disk then also refuses to withdraw it.
       if (outcome === 'done' || fault === 'one call fails')
@@ -63,13 +73,13 @@ describe.each(FAULTS)('%s', (fault) => {
         disks.map(() => (value === 'ERR_NOT_FOUND' ? 1 : 2)),
       );
     }
-    expect(at).toBeGreaterThan(30);
+    expect(at).toBeGreaterThan(20);
   });
 
   test('repair', async () => {
     let at = 0;
     for (let isReached = true; isReached; at++) {
-      const { store, disks, set } = rig({ spec: { code: 'raid6', data: 2 } });
+      const { store, disks, set } = rig({ spec: NARROW });
       await store.put('k', OLD);
       disks[0].blobs.clear();
       blobOn(disks[1], 'shard')[set.descriptorBytes] ^= 1;

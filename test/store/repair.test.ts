@@ -10,6 +10,7 @@ import {
   isRecord,
   isShardRead,
   keysIn,
+  NARROW,
   NEW,
   OLD,
   rig,
@@ -104,7 +105,7 @@ describe('repair beside a put', () => {
   test('never harms it, at whatever point it runs', async () => {
     let at = 0;
     for (let isReached = true; isReached; at++) {
-      const { store, disks, another } = rig();
+      const { store, disks, another } = rig({ spec: NARROW });
       await store.put('k', OLD);
       const { reached, release } = holdFrom(disks, at);
       const put = store.put('k', NEW);

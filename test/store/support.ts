@@ -11,6 +11,8 @@ import { type Call, MemoryDisk } from './memory-disk';
 
 export const ROOT = join(__dirname, '..', '..');
 export const SPEC: Spec = { code: 'reed-solomon', data: 4, parity: 2 };
+/** For tests that run once for every call to a disk. */
+export const NARROW: Spec = { code: 'raid6', data: 2 };
 /** With the default code and block size of {@link rig}, a stripe holds 256 bytes. */
 export const BLOCK = 64;
 export const [OLD, NEW] = [bytesOf(700, 1), bytesOf(900, 2)];
