@@ -1,4 +1,4 @@
-// Helper threads for the `threads` option. They are not libuv's, which file I/O needs.
+// Helper threads that share one call, for the `threads` option.
 #pragma once
 
 #include <atomic>

@@ -27,6 +27,8 @@ export interface Addon {
   readonly interfaceVersion: number;
   /** Whether work in the background keeps an ArrayBuffer's memory alive through a transfer. */
   readonly pinsMemory: boolean;
+  /** The most threads that background work runs on. They are the addon's own, not libuv's. */
+  readonly backgroundThreads: number;
   readonly maxSpreadBlocks: number;
   /** Those that this CPU can run, the best last. */
   readonly checksumKernels: readonly string[];

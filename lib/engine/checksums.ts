@@ -76,7 +76,7 @@ export async function advanceSums(
   const addon = addonOrWarn();
   if (addon) {
     const best = addon.checksumKernels.length - 1;
-    await inLane(() => addon.startDigest(best, bits, bytes, Uint32Array.from(ranges), sums));
+    await inLane(addon, () => addon.startDigest(best, bits, bytes, Uint32Array.from(ranges), sums));
     return;
   }
   for (let at = 0, sinceTurn = 0; at < ranges.length; at += 3) {

@@ -5,10 +5,6 @@ export function warn(message: string): void {
   console.warn(message);
 }
 
-export function threadPoolSize(): number {
-  return 1;
-}
-
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve));
 }

@@ -5,10 +5,6 @@ export function warn(message: string, code: string): void {
   process.emitWarning(message, { type: 'ShardwrightWarning', code });
 }
 
-export function threadPoolSize(): number {
-  return Number.parseInt(process.env.UV_THREADPOOL_SIZE ?? '', 10) || 4;
-}
-
 export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }

@@ -21,7 +21,6 @@ export interface NativeOptions {
   readonly threads: number;
 }
 
-const LARGE = SIZE_CLASSES.indexOf('large');
 /** Some milliseconds of work in place; less where the main thread has to copy each slice. */
 const LENT_SLICE_BUDGET = 2 ** 28;
 const COPIED_SLICE_BUDGET = 2 ** 22;
@@ -83,7 +82,7 @@ class NativeExecutable implements Executable {
     );
     const budget = lend ? LENT_SLICE_BUDGET * this.options.threads : COPIED_SLICE_BUDGET;
     return runInSlices(this.program, stripe, budget, signal, (slice) =>
-      inLane(() => {
+      inLane(this.addon, () => {
         signal?.throwIfAborted();
         return lend ? this.#start(slice, size) : this.#startOnCopy(slice);
       }),
@@ -117,8 +116,9 @@ class NativeExecutable implements Executable {
     return equal;
   }
 
+  /** Outputs that cannot stay in a core's cache anyway would only push inputs out of it. */
   #modeFor(size: number): number {
-    return 2 * this.options.threads + (size === LARGE ? 1 : 0);
+    return 2 * this.options.threads + (size > 0 ? 1 : 0);
   }
 
   #handleFor(size: number): number {

@@ -3,8 +3,8 @@
 import { roundDown } from '../algebra/integers';
 import { ShardwrightError } from '../errors';
 import type { Program } from '../planner/program';
+import type { Addon } from './addon';
 import type { Stripe } from './engine';
-import { threadPoolSize } from './host';
 import { LINE_BYTES, refuseOverlap } from './memory';
 
 export function usedBlocks(program: Program): number[] {
@@ -52,9 +52,9 @@ function refuseTakenAway({ blocks, length }: Stripe): void {
 let freeLanes: number | undefined;
 const waiting: (() => void)[] = [];
 
-/** Runs native work on at most half of libuv's threads, which leaves the rest to file I/O. */
-export async function inLane<Result>(work: () => Promise<Result>): Promise<Result> {
-  freeLanes ??= Math.max(1, Math.floor(threadPoolSize() / 2));
+/** Hands the addon only as much as keeps its threads busy. What waits here holds no copies yet. */
+export async function inLane<Result>(addon: Addon, work: () => Promise<Result>): Promise<Result> {
+  freeLanes ??= 2 * addon.backgroundThreads;
   if (freeLanes > 0) freeLanes--;
   else await new Promise<void>((resolve) => waiting.push(resolve));
   try {

@@ -11,7 +11,6 @@
 #include "../thread_pool.h"
 #include "arguments.h"
 #include "background.h"
-#include "pin.h"
 
 namespace shardwright {
 namespace {
@@ -23,9 +22,9 @@ constexpr size_t kMaxThreads = 256;
 // The state of one JavaScript thread. Programs are freed by release() rather than by finalizers,
 // which do not run while a long synchronous loop keeps making more.
 struct Instance {
-  explicit Instance(Napi::Env env) : pinner(env) {}
+  explicit Instance(Napi::Env env) : background(env) {}
 
-  Pinner pinner;
+  Background background;
   std::vector<std::shared_ptr<const Program>> programs;
   std::vector<size_t> freeHandles;
   std::shared_ptr<ThreadPool> pool = std::make_shared<ThreadPool>();
@@ -154,12 +153,15 @@ napi_value runStrided(const Call& call) {
   const Span arena = bytesArgument(call.env, call.arguments[4]);
   const size_t stride = call.size(5);
   const size_t count = program.blocks.size();
-  if (uint64_t{stride} * count > arena.length) throw Refusal("the stripe's memory is gone");
 
   SmallBuffer<Span, kMaxSpreadBlocks> storage(count);
   Span* const blocks = storage.data();
+  uint64_t at = 0;
   for (size_t block = 0; block < count; block++) {
-    blocks[block] = {arena.data + block * stride, stride};
+    if (at + stride > arena.length) throw Refusal("the stripe's memory is gone");
+    blocks[block] = {arena.data + at, stride};
+    // The same gaps as gapAfter() in lib/engine/memory.ts.
+    at += stride + (stride < 4096 ? 0 : block % 16 * kLineBytes);
   }
   const Stripe stripe = call.stripe(program, blocks);
   checkBounds(program, stripe);
@@ -178,10 +180,9 @@ napi_value startRun(const Call& call) {
       used.push_back(views[block]);
     }
   }
-  return BackgroundWork::start(
-      call.env, call.instance.pinner, used,
-      [program, sizes, blocks = std::move(blocks), options = call.options(),
-       pool = call.instance.pool] {
+  return call.instance.background.start(
+      used, [program, sizes, blocks = std::move(blocks), options = call.options(),
+             pool = call.instance.pool] {
         const Stripe stripe{blocks.data(), sizes.blockLength, sizes.packetSize};
         return execute(*program, stripe, options, *pool);
       });
@@ -231,8 +232,7 @@ struct Digest {
 };
 
 napi_value startDigest(const Call& call) {
-  return BackgroundWork::start(call.env, call.instance.pinner,
-                               {call.arguments[2], call.arguments[4]}, Digest(call));
+  return call.instance.background.start({call.arguments[2], call.arguments[4]}, Digest(call));
 }
 
 // Missing arguments arrive as undefined, so a function may read all `Arity` of them.
@@ -285,7 +285,8 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
     checksums.Set(checksums.Length(), kernel->name);
   }
   exports.Set("checksumKernels", checksums);
-  exports.Set("pinsMemory", instance->pinner.available());
+  exports.Set("pinsMemory", instance->background.pinsMemory());
+  exports.Set("backgroundThreads", Background::threadLimit());
   exports.Set("maxSpreadBlocks", kMaxSpreadBlocks);
   exports.Set("interfaceVersion", kInterfaceVersion);
   return exports;

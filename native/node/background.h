@@ -1,56 +1,64 @@
-// One piece of work on libuv's threads, answered by a promise.
+// Work on threads of our own, answered by promises. libuv's few threads are left to file I/O.
 #pragma once
 
 #include <napi.h>
 
+#include <atomic>
+#include <condition_variable>
+#include <deque>
 #include <functional>
-#include <utility>
+#include <memory>
+#include <mutex>
+#include <thread>
 #include <vector>
 
 #include "pin.h"
 
 namespace shardwright {
 
-class BackgroundWork : public Napi::AsyncWorker {
+class Background {
  public:
+  explicit Background(Napi::Env env) : env_(env), pinner_(env) {}
+  Background(const Background&) = delete;
+  Background& operator=(const Background&) = delete;
+
+  static size_t threadLimit();
+
+  bool pinsMemory() const { return pinner_.available(); }
+
   // `views` are the typed arrays that `work` touches; they are held until it has finished.
-  static napi_value start(Napi::Env env, const Pinner& pinner, const std::vector<napi_value>& views,
-                          std::function<bool()> work) {
-    std::unique_ptr<BackgroundWork> task(new BackgroundWork(env, std::move(work)));
-    for (const napi_value view : views) {
-      task->references_.push_back(Napi::Persistent(Napi::Object(env, view)));
-      task->pins_.push_back(pinner.pin(env, view));
-    }
-    task->Queue();
-    return task.release()->deferred_.Promise();  // It deletes itself when done.
-  }
+  napi_value start(const std::vector<napi_value>& views, std::function<bool()> work);
 
  private:
-  BackgroundWork(Napi::Env env, std::function<bool()> work)
-      : AsyncWorker(env, "shardwright"), deferred_(env), work_(std::move(work)) {}
+  // Made and destroyed on the JavaScript thread only.
+  struct Job {
+    std::function<bool()> work;
+    napi_deferred deferred = nullptr;
+    std::vector<Napi::ObjectReference> references;
+    std::vector<Pinner::Pin> pins;
+    bool result = false;
+    bool failed = false;
+  };
+  using Jobs = std::deque<std::unique_ptr<Job>>;
 
-  void Execute() override { result_ = work_(); }
+  void open();
+  void close();
+  void hire();
+  void serve();
+  void settleFinished();
 
-  // Settling fails while a worker thread is being terminated, and then nobody is waiting.
-  void OnOK() override {
-    try {
-      deferred_.Resolve(Napi::Boolean::New(Env(), result_));
-    } catch (const Napi::Error&) {
-    }
-  }
+  const Napi::Env env_;
+  const Pinner pinner_;
+  napi_threadsafe_function doorbell_ = nullptr;
+  std::vector<std::thread> threads_;
+  size_t unsettled_ = 0;
 
-  void OnError(const Napi::Error& error) override {
-    try {
-      deferred_.Reject(error.Value());
-    } catch (const Napi::Error&) {
-    }
-  }
-
-  Napi::Promise::Deferred deferred_;
-  std::function<bool()> work_;
-  std::vector<Napi::ObjectReference> references_;
-  std::vector<Pinner::Pin> pins_;
-  bool result_ = false;
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  Jobs queued_, finished_;
+  size_t spinning_ = 0;
+  bool closing_ = false;
+  std::atomic<bool> hasQueued_{false};  // What a spinning thread watches, without the mutex.
 };
 
 }  // namespace shardwright

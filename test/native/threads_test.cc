@@ -44,7 +44,7 @@ int main() {
   test::testEachPartRunsOnce(shared);
   test::testStripes(shared, 1);
 
-  // As libuv's threads do, several callers compete for one pool.
+  // As the background threads do, several callers compete for one pool.
   std::vector<std::thread> callers;
   for (uint32_t seed = 2; seed < 5; seed++) {
     callers.emplace_back([&shared, seed] { test::testStripes(shared, seed); });
