@@ -22,6 +22,7 @@ typedef struct {
 } Job;
 
 static void* library;
+static volatile Line sink;
 
 static uint8_t* bytesOf(napi_env env, napi_value view, size_t* length) {
   void* data = NULL;
@@ -75,6 +76,13 @@ static napi_value has(napi_env env, napi_callback_info info) {
   return result;
 }
 
+// Some of ISA-L's AVX routines leave the upper halves in use, which would slow everybody's SSE.
+static void clearUpperHalves(void) {
+#if defined(__AVX__)
+  __builtin_ia32_vzeroupper();
+#endif
+}
+
 // Then the matrix, and the names of the table builder and the encoder. Tables are built once.
 static napi_value encode(napi_env env, napi_callback_info info) {
   Job job;
@@ -87,6 +95,7 @@ static napi_value encode(napi_env env, napi_callback_info info) {
   for (int turn = 0; turn < job.iterations; turn++) {
     run((int)job.length, job.inputs, outputs, tables, job.blocks, job.blocks + job.inputs);
   }
+  clearUpperHalves();
   free(tables);
   return NULL;
 }
@@ -96,23 +105,31 @@ static napi_value pqGen(napi_env env, napi_callback_info info) {
   readJob(env, info, &job);
   PqGen* run = (PqGen*)dlsym(library, "pq_gen");
   for (int turn = 0; turn < job.iterations; turn++) run(job.count, (int)job.length, job.blocks);
+  clearUpperHalves();
   return NULL;
+}
+
+static inline void readOnce(const Job* job, size_t prefetchDistance) {
+  Line even = {0}, odd = {0};
+  for (size_t at = 0; at + 2 * sizeof(Line) <= job->length; at += 2 * sizeof(Line)) {
+    for (int input = 0; input < job->inputs; input++) {
+      const uint8_t* from = job->blocks[input] + at;
+      even ^= *(const Line*)from;
+      odd ^= *(const Line*)(from + sizeof(Line));
+      if (prefetchDistance == 0) continue;
+      __builtin_prefetch(from + prefetchDistance);
+      __builtin_prefetch(from + prefetchDistance + sizeof(Line));
+    }
+  }
+  sink = even ^ odd;
 }
 
 // Reads the inputs side by side, as an encoder does, and writes nothing.
 static napi_value readOnly(napi_env env, napi_callback_info info) {
   Job job;
   readJob(env, info, &job);
-  Line sums[2] = {{0}, {0}};
   for (int turn = 0; turn < job.iterations; turn++) {
-    for (size_t at = 0; at + sizeof sums <= job.length; at += sizeof sums) {
-      for (int input = 0; input < job.inputs; input++) {
-        const Line* lines = (const Line*)(job.blocks[input] + at);
-        sums[0] ^= lines[0];
-        sums[1] ^= lines[1];
-      }
-    }
-    __asm__ volatile("" : "+m"(sums) : : "memory");
+    job.length* job.inputs > 1 << 21 ? readOnce(&job, 512) : readOnce(&job, 0);
   }
   return NULL;
 }

@@ -11,7 +11,16 @@ function compile() {
   const headers = join(dirname(process.execPath), '..', 'include', 'node');
   const source = fileURLToPath(new URL('c-loops.c', import.meta.url));
   const linking = process.platform === 'darwin' ? ['-undefined', 'dynamic_lookup'] : ['-ldl'];
-  const flags = ['-O2', '-march=native', '-Wall', '-Wextra', '-shared', '-fPIC', `-I${headers}`];
+  const flags = [
+    '-O2',
+    '-march=native',
+    ...(process.arch === 'x64' ? ['-mtune=generic'] : []),
+    '-Wall',
+    '-Wextra',
+    '-shared',
+    '-fPIC',
+    `-I${headers}`,
+  ];
   try {
     execFileSync(process.env.CC ?? 'cc', [...flags, source, '-o', binary, ...linking]);
     const addon = { exports: {} };

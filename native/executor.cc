@@ -21,6 +21,12 @@ constexpr size_t kTileBudget = 24 * 1024;
 constexpr size_t kMinTile = 2048;
 constexpr size_t kMaxTile = 8192;
 constexpr size_t kMaxScratch = 8 * 1024 * 1024;
+// A stripe larger than this comes from beyond a core's own cache.
+constexpr size_t kCoreCacheBytes = 1024 * 1024;
+// One larger than this comes from memory, where the hardware's own prefetcher does better than we
+// can, as long as it has few streams to follow.
+constexpr size_t kSharedCacheBytes = 32 * 1024 * 1024;
+constexpr size_t kFewStreams = 16;
 // Below this much work for each, waking a thread costs more than it saves.
 constexpr size_t kMinBytesPerThread = 96 * 1024;
 
@@ -42,14 +48,14 @@ size_t tileOf(const Program& program) {
 // group in turn, so positions run from 0 to blockLength / packets.
 class Pass {
  public:
-  Pass(const Program& program, const Stripe& stripe, bool stream)
+  Pass(const Program& program, const Stripe& stripe, CacheUse cache)
       : program_(program),
         stripe_(stripe),
         packetSize_(program.packets == 1 ? stripe.blockLength : stripe.packetSize),
         tile_(std::min(tileOf(program), packetSize_)),
         // An odd number of lines apart, temporaries spread over all of the cache's sets.
         temporaryStride_(((tile_ + kLineBytes - 1) / kLineBytes | 1) * kLineBytes),
-        stream_(stream),
+        cache_(cache),
         pointers_(program.cells.size() + program.widestStep),
         scratch_(program.temporaries * temporaryStride_ + kLineBytes),
         cells_(pointers_.data()),
@@ -72,7 +78,7 @@ class Pass {
       }
     }
 #if defined(SHARDWRIGHT_X86)
-    if (stream_) _mm_sfence();
+    if (cache_.stream) _mm_sfence();
 #endif
     return equal;
   }
@@ -105,13 +111,13 @@ class Pass {
   }
 
   bool mayStream(const Step& step, uint8_t* const* outputs, size_t count) const {
-    return stream_ && step.final && std::all_of(outputs, outputs + count, [](const uint8_t* to) {
-             return bytesToNextLine(to) == 0;
-           });
+    return cache_.stream && step.final &&
+           std::all_of(outputs, outputs + count,
+                       [](const uint8_t* to) { return bytesToNextLine(to) == 0; });
   }
 
   bool mayStreamSchedule(const Step& step) const {
-    if (!stream_ || !step.final) return false;
+    if (!cache_.stream || !step.final) return false;
     for (size_t at = step.begin; at < step.end; at += 2 + program_.operands[at + 1]) {
       if (bytesToNextLine(cells_[program_.operands[at]]) != 0) return false;
     }
@@ -121,8 +127,11 @@ class Pass {
   bool runStep(const Step& step, size_t length) {
     const uint32_t* operands = program_.operands.data();
     if (step.kind == StepKind::kXor) {
-      program_.xorSchedule(
-          {operands + step.begin, operands + step.end, cells_, mayStreamSchedule(step)}, length);
+      program_.xorSchedule({operands + step.begin,
+                            operands + step.end,
+                            cells_,
+                            {cache_.prefetch, mayStreamSchedule(step)}},
+                           length);
       return true;
     }
 
@@ -136,13 +145,21 @@ class Pass {
     if (step.kind == StepKind::kDot) {
       const bool stream = mayStream(step, second, step.counts[1]);
       program_.dot->byOutputs[step.counts[1] - 1](
-          {first, step.counts[0], second, third, tables, stream}, length);
+          {first, step.counts[0], second, third, tables, {cache_.prefetch, stream}}, length);
     } else {
       uint8_t** const outputs = third + step.counts[2];
-      program_.syndrome->run(
-          {first, step.counts[0], second, step.counts[1], third, step.counts[2], outputs[0],
-           outputs[1], step.solves ? tables : nullptr, step.carry, mayStream(step, outputs, 2)},
-          length);
+      program_.syndrome->run({first,
+                              step.counts[0],
+                              second,
+                              step.counts[1],
+                              third,
+                              step.counts[2],
+                              outputs[0],
+                              outputs[1],
+                              step.solves ? tables : nullptr,
+                              step.carry,
+                              {cache_.prefetch, mayStream(step, outputs, 2)}},
+                             length);
     }
     return true;
   }
@@ -152,7 +169,7 @@ class Pass {
   const size_t packetSize_;
   const size_t tile_;
   const size_t temporaryStride_;
-  const bool stream_;
+  const CacheUse cache_;
   SmallBuffer<uint8_t*, 512> pointers_;
   SmallBuffer<uint8_t, 16 * 1024> scratch_;
   uint8_t** const cells_;
@@ -207,16 +224,19 @@ bool execute(const Program& program, const Stripe& stripe, const RunOptions& opt
   if (stripe.blockLength == 0 || program.steps.empty()) return true;
   const size_t positions =
       program.packets == 1 ? stripe.blockLength : stripe.blockLength / program.packets;
-  const size_t parts =
-      std::min(options.threads, stripe.blockLength * program.blocksUsed / kMinBytesPerThread);
-  if (parts <= 1) return Pass(program, stripe, options.stream).run(0, positions);
+  const size_t bytes = stripe.blockLength * program.blocksUsed;
+  const size_t parts = std::min(options.threads, bytes / kMinBytesPerThread);
+  const bool isDistant = bytes > kCoreCacheBytes * std::max<size_t>(parts, 1);
+  const bool hasFewStreams = program.blocksUsed * program.packets <= kFewStreams;
+  const CacheUse cache{isDistant && !(bytes > kSharedCacheBytes && hasFewStreams), options.stream};
+  if (parts <= 1) return Pass(program, stripe, cache).run(0, positions);
 
   std::atomic<bool> equal{true}, outOfMemory{false};
   const size_t share = roundDown(positions / parts, 4 * kLineBytes);
   pool.run(parts, [&](size_t part) {
     const size_t end = part + 1 == parts ? positions : (part + 1) * share;
     try {
-      if (!Pass(program, stripe, options.stream).run(part * share, end)) equal = false;
+      if (!Pass(program, stripe, cache).run(part * share, end)) equal = false;
     } catch (const std::bad_alloc&) {
       outOfMemory = true;
     }

@@ -19,6 +19,12 @@ constexpr size_t kLineBytes = 64;
 constexpr size_t kMaxDotOutputs = 8;
 constexpr size_t kUnrollCount = 4;
 
+// Hints, which change no byte.
+struct CacheUse {
+  bool prefetch = false;  // The inputs are probably not in this core's cache.
+  bool stream = false;    // The outputs are aligned, and should bypass the cache.
+};
+
 // outputs[o] = addends[o] + sum over i of coefficient(o, i) * inputs[i]
 struct DotJob {
   const uint8_t* const* inputs;
@@ -26,7 +32,7 @@ struct DotJob {
   uint8_t* const* outputs;
   const uint8_t* const* addends;  // Null for none; may be the output itself.
   const uint8_t* tables;          // Input by input, and within one input output by output.
-  bool stream;                    // The outputs are aligned and should bypass the cache.
+  CacheUse cache;
 };
 
 // P = sum of terms[i] + sum of pOnly        Q = sum of g^i * terms[i] + sum of qOnly
@@ -42,7 +48,7 @@ struct SyndromeJob {
   uint8_t* q;
   const uint8_t* tables;  // Of a, then b.
   bool carry;
-  bool stream;
+  CacheUse cache;
 };
 
 // A schedule of sums, each written as: target, source count, sources. All index `cells`.
@@ -50,7 +56,7 @@ struct XorJob {
   const uint32_t* schedule;
   const uint32_t* scheduleEnd;
   uint8_t* const* cells;
-  bool stream;
+  CacheUse cache;
 };
 
 using DotFunction = void (*)(const DotJob&, size_t length);

@@ -64,11 +64,13 @@ async function* threadRows(codec) {
       stripes.flatMap((blocks) => blocks.slice(10)),
       both.run,
     );
-    const [together, alone, synchronous] = await speedsOf([
-      both,
-      { run: first, bytes: one.bytes },
-      one,
-    ]);
+    const other = await codecWork(codec, stripes[1]);
+    const inTurn = { run: repeat(() => [one.run(1), other.run(1)]), bytes: both.bytes };
+    const oneAtATime = {
+      run: repeatAsync(() => first(1).then(() => second(1))),
+      bytes: both.bytes,
+    };
+    const [together, alone, synchronous] = await speedsOf([both, oneAtATime, inTurn]);
     const work = `two async calls at once, ${sizeName(size)}`;
     yield comparison(work, together, synchronous, { against: 'one thread', atLeast: 1.7 });
     yield comparison(work, together, alone, { against: 'one async call at a time' });

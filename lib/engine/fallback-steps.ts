@@ -13,7 +13,7 @@ export interface Tile {
 export const MAX_TILE_INTEGERS = 1024;
 
 const sums = new Int32Array(4 * MAX_TILE_INTEGERS);
-const tables = new Int32Array(512);
+const tables = new Int32Array(4 * 256);
 const images = new Int32Array(16);
 
 /** Returns false if it is a compare step that found a difference. */
@@ -100,49 +100,90 @@ function dot(step: DotStep, ring: WordRing, tile: Tile): void {
   for (let first = 0; first < step.outputs.length; first += lanes) {
     const rows = step.coefficients.slice(first, first + lanes);
     sums.fill(0, 0, lanes * tile.count);
-    step.inputs.forEach((cell, input) => {
-      fillTables(ring, rows, input);
-      (bits === 8 ? addByteProducts : addWordProducts)(tile, cell);
-    });
+    // As many inputs to a pass as there are lanes: their tables are then four in all.
+    for (let input = 0; input < step.inputs.length; input += lanes) {
+      for (let at = 0; at < lanes; at++) fillTables(ring, rows, input + at, at * ring.wordBytes);
+      const start = (at: number): number => (step.inputs[input + at] ?? 0) * tile.stride;
+      if (bits === 8) addByteProducts(tile, start(0), start(1), start(2), start(3));
+      else addWordProducts(tile, start(0), start(1));
+    }
     for (let lane = 0; lane < rows.length; lane++) {
       storeLane(tile, step.outputs[first + lane], step.addends[first + lane], bits, lane);
     }
   }
 }
 
-/** One table for each byte of a word. The map is linear, so each bit doubles what is filled. */
-function fillTables(ring: WordRing, rows: readonly Uint16Array[], input: number): void {
+/** One table for each byte of a word. The map is linear, so each bit doubles what is filled.
+ * An input past the last gets zeros. */
+function fillTables(
+  ring: WordRing,
+  rows: readonly Uint16Array[],
+  input: number,
+  firstTable: number,
+): void {
   const bits = 8 * ring.wordBytes;
   images.fill(0);
   for (let lane = 0; lane < rows.length; lane++) {
-    for (let bit = 0, image = rows[lane][input]; bit < bits; bit++) {
+    for (let bit = 0, image = rows[lane][input] ?? 0; bit < bits; bit++) {
       images[bit] |= image << (bits * lane);
       image = timesX(image, ring.modulus);
     }
   }
   for (let bit = 0; bit < bits; bit++) {
-    const table = 256 * (bit >> 3);
+    const table = 256 * (firstTable + (bit >> 3));
     const half = 1 << (bit & 7);
     for (let low = 0; low < half; low++)
       tables[table + half + low] = tables[table + low] ^ images[bit];
   }
 }
 
-function addByteProducts({ memory, stride, count }: Tile, cell: number): void {
-  for (let index = 0, from = cell * stride; index < count; index++) {
-    const bytes = memory[from + index];
-    sums[4 * index] ^= tables[bytes & 0xff];
-    sums[4 * index + 1] ^= tables[(bytes >> 8) & 0xff];
-    sums[4 * index + 2] ^= tables[(bytes >> 16) & 0xff];
-    sums[4 * index + 3] ^= tables[bytes >>> 24];
+function addByteProducts(
+  { memory, count }: Tile,
+  startA: number,
+  startB: number,
+  startC: number,
+  startD: number,
+): void {
+  const [table, sum] = [tables, sums]; // V8 reads locals much faster.
+  for (let index = 0; index < count; index++) {
+    const a = memory[startA + index];
+    const b = memory[startB + index];
+    const c = memory[startC + index];
+    const d = memory[startD + index];
+    const at = index << 2;
+    sum[at] ^=
+      table[a & 255] ^ table[256 | (b & 255)] ^ table[512 | (c & 255)] ^ table[768 | (d & 255)];
+    sum[at | 1] ^=
+      table[(a >> 8) & 255] ^
+      table[256 | ((b >> 8) & 255)] ^
+      table[512 | ((c >> 8) & 255)] ^
+      table[768 | ((d >> 8) & 255)];
+    sum[at | 2] ^=
+      table[(a >> 16) & 255] ^
+      table[256 | ((b >> 16) & 255)] ^
+      table[512 | ((c >> 16) & 255)] ^
+      table[768 | ((d >> 16) & 255)];
+    sum[at | 3] ^=
+      table[a >>> 24] ^ table[256 | (b >>> 24)] ^ table[512 | (c >>> 24)] ^ table[768 | (d >>> 24)];
   }
 }
 
-function addWordProducts({ memory, stride, count }: Tile, cell: number): void {
-  for (let index = 0, from = cell * stride; index < count; index++) {
-    const words = memory[from + index];
-    sums[2 * index] ^= tables[words & 0xff] ^ tables[256 + ((words >> 8) & 0xff)];
-    sums[2 * index + 1] ^= tables[(words >> 16) & 0xff] ^ tables[256 + (words >>> 24)];
+function addWordProducts({ memory, count }: Tile, startA: number, startB: number): void {
+  const [table, sum] = [tables, sums];
+  for (let index = 0; index < count; index++) {
+    const a = memory[startA + index];
+    const b = memory[startB + index];
+    const at = index << 1;
+    sum[at] ^=
+      table[a & 255] ^
+      table[256 | ((a >> 8) & 255)] ^
+      table[512 | (b & 255)] ^
+      table[768 | ((b >> 8) & 255)];
+    sum[at | 1] ^=
+      table[(a >> 16) & 255] ^
+      table[256 | (a >>> 24)] ^
+      table[512 | ((b >> 16) & 255)] ^
+      table[768 | (b >>> 24)];
   }
 }
 

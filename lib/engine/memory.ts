@@ -7,7 +7,7 @@ import { findAddon } from './loader';
 export const LINE_BYTES = 64;
 const MAX_ARENA_BYTES = 2 ** 31;
 
-/** Blocks at a fixed distance in one buffer, which crosses into native code as one argument. */
+/** Blocks at known places in one buffer, which crosses into native code as one argument. */
 export interface Arena {
   readonly memory: Uint8Array;
   readonly stride: number;
@@ -42,16 +42,27 @@ export function strideFor(length: number): number {
   return length < 1024 ? stride : roundUp(stride, 4096) + 5 * LINE_BYTES;
 }
 
+/**
+ * A loop that steps through equally spaced blocks misleads the CPU's stride prefetcher, so the gaps
+ * between them vary. runStrided in native/node/addon.cc counts on the same ones.
+ */
+function gapAfter(block: number, stride: number): number {
+  return stride < 4096 ? 0 : (block % 16) * LINE_BYTES;
+}
+
 /** Zeroed blocks that start on cache lines. */
 export function allocateBlocks(count: number, length: number): Uint8Array[] {
-  const stride = strideFor(length);
-  if (length === 0 || count * stride > MAX_ARENA_BYTES) {
+  const stride = roundUp(length, LINE_BYTES);
+  if (length === 0 || count === 0 || count * stride > MAX_ARENA_BYTES) {
     return Array.from({ length: count }, () => alignedBytes(length));
   }
-  const memory = alignedBytes(count * stride);
-  const blocks: Uint8Array[] = [];
-  for (let at = 0; at < memory.length; at += stride) blocks.push(memory.subarray(at, at + length));
-  if (count > 0) arenaByFirstBlock.set(blocks[0], { memory, stride, length, blocks: [...blocks] });
+  const starts = [0];
+  for (let block = 1; block < count; block++) {
+    starts.push(starts[block - 1] + stride + gapAfter(block - 1, stride));
+  }
+  const memory = alignedBytes(starts[count - 1] + stride);
+  const blocks = starts.map((start) => memory.subarray(start, start + length));
+  arenaByFirstBlock.set(blocks[0], { memory, stride, length, blocks: [...blocks] });
   return blocks;
 }
 

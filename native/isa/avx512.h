@@ -35,9 +35,10 @@ struct Avx512 {
   static V repeat128(const uint8_t* from) {
     return _mm512_broadcast_i32x4(_mm_loadu_si128(reinterpret_cast<const __m128i*>(from)));
   }
-  static V xor2(V a, V b) { return _mm512_xor_si512(a, b); }
+  // The _si512 forms have another element type in GCC, which then copies every running sum.
+  static V xor2(V a, V b) { return _mm512_xor_epi64(a, b); }
   static V xor3(V a, V b, V c) { return _mm512_ternarylogic_epi64(a, b, c, 0x96); }
-  static V and2(V a, V b) { return _mm512_and_si512(a, b); }
+  static V and2(V a, V b) { return _mm512_and_epi64(a, b); }
   static V double8(V x) { return _mm512_add_epi8(x, x); }
   static V double16(V x) { return _mm512_add_epi16(x, x); }
   static V sign8(V x) { return _mm512_movm_epi8(_mm512_movepi8_mask(x)); }

@@ -1,5 +1,4 @@
-// Loads and stores for the loops. Each loop runs over whole vectors, then once in Partial form for
-// the last few bytes, so that no byte outside a block is ever touched.
+// Loads and stores for the loops, and the forms in which each loop is compiled.
 #pragma once
 
 #include "../kernel.h"
@@ -8,9 +7,35 @@
 namespace shardwright {
 namespace {
 
-template <class Isa, bool Partial>
-SHARDWRIGHT_INLINE typename Isa::V load(const uint8_t* from, [[maybe_unused]] size_t count) {
-  if constexpr (!Partial) {
+enum class Form {
+  kPlain,        // Whole vectors.
+  kPrefetching,  // The same, asking for each input's lines some way ahead.
+  kPartial,      // The last few bytes, so that none outside a block is ever touched.
+};
+
+// Adds an offset once. Left to itself, the compiler keeps a register for each vector's offset.
+template <class Byte>
+SHARDWRIGHT_INLINE Byte* offset(Byte* block, size_t at) {
+  block += at;
+#if defined(__GNUC__) || defined(__clang__)
+  __asm__("" : "+r"(block));
+#endif
+  return block;
+}
+
+// Vector `index` from there; or, in partial form, the `count` bytes that are left.
+template <class Isa, Form F>
+SHARDWRIGHT_INLINE typename Isa::V load(const uint8_t* from, unsigned index,
+                                        [[maybe_unused]] size_t count) {
+  from += index * Isa::kBytes;
+  if constexpr (F != Form::kPartial) {
+#if defined(__GNUC__) || defined(__clang__)
+    // The hardware's prefetcher falls behind on a dozen streams, and stops at every page.
+    constexpr uintptr_t kDistance = 512;
+    if (F == Form::kPrefetching && index * Isa::kBytes % kLineBytes == 0) {
+      __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(from) + kDistance));
+    }
+#endif
     return Isa::load(from);
   } else if constexpr (Isa::kMasked) {
     return Isa::loadFirst(from, count);
@@ -21,27 +46,47 @@ SHARDWRIGHT_INLINE typename Isa::V load(const uint8_t* from, [[maybe_unused]] si
   }
 }
 
-template <class Isa, bool Partial>
-SHARDWRIGHT_INLINE void store(uint8_t* to, typename Isa::V value, [[maybe_unused]] size_t count,
-                              [[maybe_unused]] bool stream) {
-  if constexpr (!Partial) {
-    stream ? Isa::stream(to, value) : Isa::store(to, value);
-  } else if constexpr (Isa::kMasked) {
-    Isa::storeFirst(to, value, count);
-  } else {
+template <class Isa, Form F, unsigned Unroll>
+SHARDWRIGHT_INLINE void addInto(typename Isa::V (&sums)[Unroll], const uint8_t* from,
+                                size_t count) {
+  SHARDWRIGHT_UNROLL
+  for (unsigned u = 0; u < Unroll; u++) sums[u] = Isa::xor2(sums[u], load<Isa, F>(from, u, count));
+}
+
+template <class Isa, Form F, unsigned Unroll>
+SHARDWRIGHT_INLINE void store(uint8_t* to, const typename Isa::V (&values)[Unroll],
+                              [[maybe_unused]] size_t count, [[maybe_unused]] bool stream) {
+  if constexpr (F == Form::kPartial && Isa::kMasked) {
+    Isa::storeFirst(to, values[0], count);
+  } else if constexpr (F == Form::kPartial) {
     uint8_t padded[Isa::kBytes];
-    Isa::store(padded, value);
+    Isa::store(padded, values[0]);
     std::memcpy(to, padded, count);
+  } else if (Unroll * Isa::kBytes >= 2 * kLineBytes && stream) {  // Shorter bursts only lose.
+    SHARDWRIGHT_UNROLL
+    for (unsigned u = 0; u < Unroll; u++) Isa::stream(to + u * Isa::kBytes, values[u]);
+  } else {
+    SHARDWRIGHT_UNROLL
+    for (unsigned u = 0; u < Unroll; u++) Isa::store(to + u * Isa::kBytes, values[u]);
   }
 }
 
-// Covers [0, length) with a loop's three forms: unrolled, single and partial. A form's run()
+// Whether a loop that is at `at` has another step to take.
+template <Form F>
+SHARDWRIGHT_INLINE bool fits(size_t at, size_t step, size_t end) {
+  return F == Form::kPartial ? at < end : at + step <= end;
+}
+
+// Covers [0, length) with a loop: unrolled, then a vector at a time, then the rest. A form's run()
 // starts at `at`, takes as many of its steps as fit, and returns where it stopped.
 template <class Loop, unsigned Unroll, class Job>
 SHARDWRIGHT_INLINE void cover(const Job& job, size_t length) {
-  size_t at = Loop::template run<Unroll, false>(job, 0, length);
-  if (Unroll > 1 && at < length) at = Loop::template run<1, false>(job, at, length);
-  if (at < length) Loop::template run<1, true>(job, at, length);
+  constexpr bool kTakesWholeLines = Unroll * Loop::Isa::kBytes >= kLineBytes;
+  constexpr Form kAhead = kTakesWholeLines ? Form::kPrefetching : Form::kPlain;
+  size_t at = job.cache.prefetch ? Loop::template run<Unroll, kAhead>(job, 0, length)
+                                 : Loop::template run<Unroll, Form::kPlain>(job, 0, length);
+  if (Unroll > 1 && at < length) at = Loop::template run<1, Form::kPlain>(job, at, length);
+  if (at < length) Loop::template run<1, Form::kPartial>(job, at, length);
 }
 
 // Two vectors acting as one, for multipliers that regroup bytes across both.

@@ -11,22 +11,23 @@ struct DotLoop {
   using Isa = typename M::Isa;
   using V = typename Isa::V;
 
-  template <unsigned Unroll, bool Partial>
+  template <Form F, unsigned Unroll>
   static SHARDWRIGHT_INLINE void split(typename M::Operand (&operands)[Unroll], const uint8_t* from,
                                        size_t count) {
     SHARDWRIGHT_UNROLL
-    for (unsigned u = 0; u < Unroll; u++) {
-      operands[u] = M::split(load<Isa, Partial>(from + u * Isa::kBytes, count));
-    }
+    for (unsigned u = 0; u < Unroll; u++) operands[u] = M::split(load<Isa, F>(from, u, count));
   }
 
-  template <unsigned Unroll, bool Partial>
+  template <unsigned Unroll, Form F>
   static SHARDWRIGHT_NOINLINE size_t run(const DotJob& shared, size_t at, size_t end) {
     const DotJob job = shared;  // A copy, because stores to bytes may alias anything.
     constexpr size_t kStep = Unroll * Isa::kBytes;
     constexpr size_t kInputTables = Outputs * M::kTableBytes;
+    // A narrow step is bound by its loads, and those go better from one stream at a time.
+    [[maybe_unused]] const size_t pairedInputs =
+        Outputs <= 2 && job.inputCount <= 5 ? 0 : job.inputCount;
 
-    for (; Partial ? at < end : at + kStep <= end; at += kStep) {
+    for (; fits<F>(at, kStep, end); at += kStep) {
       V sums[Outputs][Unroll];
       SHARDWRIGHT_UNROLL
       for (unsigned o = 0; o < Outputs; o++) {
@@ -37,10 +38,10 @@ struct DotLoop {
       const uint8_t* tables = job.tables;
       size_t input = 0;
       if constexpr (M::kTakesTwoInputs) {
-        for (; input + 2 <= job.inputCount; input += 2, tables += 2 * kInputTables) {
+        for (; input + 2 <= pairedInputs; input += 2, tables += 2 * kInputTables) {
           typename M::Operand x[Unroll], y[Unroll];
-          split<Unroll, Partial>(x, job.inputs[input] + at, end - at);
-          split<Unroll, Partial>(y, job.inputs[input + 1] + at, end - at);
+          split<F>(x, offset(job.inputs[input], at), end - at);
+          split<F>(y, offset(job.inputs[input + 1], at), end - at);
           SHARDWRIGHT_UNROLL
           for (unsigned o = 0; o < Outputs; o++) {
             const auto a = M::factor(tables + o * M::kTableBytes);
@@ -54,7 +55,7 @@ struct DotLoop {
       }
       for (; input < job.inputCount; input++, tables += kInputTables) {
         typename M::Operand x[Unroll];
-        split<Unroll, Partial>(x, job.inputs[input] + at, end - at);
+        split<F>(x, offset(job.inputs[input], at), end - at);
         SHARDWRIGHT_UNROLL
         for (unsigned o = 0; o < Outputs; o++) {
           const auto a = M::factor(tables + o * M::kTableBytes);
@@ -65,15 +66,10 @@ struct DotLoop {
 
       SHARDWRIGHT_UNROLL
       for (unsigned o = 0; o < Outputs; o++) {
-        const uint8_t* addend = job.addends[o];
-        uint8_t* output = job.outputs[o];
         SHARDWRIGHT_UNROLL
-        for (unsigned u = 0; u < Unroll; u++) {
-          const size_t offset = at + u * Isa::kBytes;
-          V sum = M::join(sums[o][u]);
-          if (addend) sum = Isa::xor2(sum, load<Isa, Partial>(addend + offset, end - at));
-          store<Isa, Partial>(output + offset, sum, end - at, job.stream);
-        }
+        for (unsigned u = 0; u < Unroll; u++) sums[o][u] = M::join(sums[o][u]);
+        if (job.addends[o]) addInto<Isa, F>(sums[o], offset(job.addends[o], at), end - at);
+        store<Isa, F>(offset(job.outputs[o], at), sums[o], end - at, job.cache.stream);
       }
     }
     return at;

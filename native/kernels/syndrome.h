@@ -38,7 +38,9 @@ struct Sylvester {
   }
 };
 
-template <class Generator, class M>
+// A job that Encodes: it has no gaps, no extra terms and nothing to solve. The loop is so
+// short that merely testing for those would cost it a third of its speed.
+template <class Generator, class M, bool Encodes>
 struct SyndromeLoop {
   using Isa = typename M::Isa;
   using V = typename Isa::V;
@@ -47,44 +49,26 @@ struct SyndromeLoop {
     return M::join(M::addProduct(Isa::zero(), M::split(x), M::factor(table)));
   }
 
-  template <unsigned Unroll, bool Partial>
-  static SHARDWRIGHT_INLINE void addAll(V (&sums)[Unroll], const uint8_t* const* sources,
-                                        size_t sourceCount, size_t at, size_t end) {
-    for (size_t source = 0; source < sourceCount; source++) {
-      const uint8_t* from = sources[source] + at;
-      SHARDWRIGHT_UNROLL
-      for (unsigned u = 0; u < Unroll; u++) {
-        sums[u] = Isa::xor2(sums[u], load<Isa, Partial>(from + u * Isa::kBytes, end - at));
-      }
-    }
-  }
-
-  template <unsigned Unroll, bool Partial>
-  static SHARDWRIGHT_INLINE void storeAll(uint8_t* to, const V (&sums)[Unroll], size_t count,
-                                          bool stream) {
-    SHARDWRIGHT_UNROLL
-    for (unsigned u = 0; u < Unroll; u++) {
-      store<Isa, Partial>(to + u * Isa::kBytes, sums[u], count, stream);
-    }
-  }
-
-  template <unsigned Unroll, bool Partial>
-  static SHARDWRIGHT_NOINLINE size_t run(const SyndromeJob& shared, size_t at, size_t end) {
-    const SyndromeJob job = shared;  // A copy, because stores to bytes may alias anything.
+  template <unsigned Unroll, Form F>
+  static SHARDWRIGHT_NOINLINE size_t run(const SyndromeJob& job, size_t at, size_t end) {
     constexpr size_t kStep = Unroll * Isa::kBytes;
+    // Copies, because stores to bytes may alias anything.
+    const uint8_t* const* const terms = job.terms;
+    const size_t highest = job.termCount - 1;
+    uint8_t *const toP = job.p, *const toQ = job.q;
+    const bool stream = job.cache.stream;
 
-    for (; Partial ? at < end : at + kStep <= end; at += kStep) {
+    for (; fits<F>(at, kStep, end); at += kStep) {
       V p[Unroll], q[Unroll];
-      size_t term = job.termCount - 1;
+      const uint8_t* from = offset(terms[highest], at);
       SHARDWRIGHT_UNROLL
-      for (unsigned u = 0; u < Unroll; u++) {
-        p[u] = q[u] = load<Isa, Partial>(job.terms[term] + at + u * Isa::kBytes, end - at);
-      }
-      while (term-- > 0) {
-        if (const uint8_t* from = job.terms[term]) {
+      for (unsigned u = 0; u < Unroll; u++) p[u] = q[u] = load<Isa, F>(from, u, end - at);
+      for (size_t term = highest; term-- > 0;) {
+        if (Encodes || terms[term]) {
+          from = offset(terms[term], at);
           SHARDWRIGHT_UNROLL
           for (unsigned u = 0; u < Unroll; u++) {
-            const V d = load<Isa, Partial>(from + at + u * Isa::kBytes, end - at);
+            const V d = load<Isa, F>(from, u, end - at);
             p[u] = Isa::xor2(p[u], d);
             q[u] = Generator::advance(q[u], d);
           }
@@ -93,18 +77,25 @@ struct SyndromeLoop {
           for (unsigned u = 0; u < Unroll; u++) q[u] = Generator::advance(q[u], Isa::zero());
         }
       }
-      addAll<Unroll, Partial>(p, job.pOnly, job.pOnlyCount, at, end);
-      addAll<Unroll, Partial>(q, job.qOnly, job.qOnlyCount, at, end);
 
-      if (job.tables) {
-        SHARDWRIGHT_UNROLL
-        for (unsigned u = 0; u < Unroll; u++) {
-          q[u] = multiply(Isa::xor2(q[u], multiply(p[u], job.tables)), job.tables + M::kTableBytes);
-          if (job.carry) p[u] = Isa::xor2(p[u], q[u]);
+      if constexpr (!Encodes) {
+        for (size_t extra = 0; extra < job.pOnlyCount; extra++) {
+          addInto<Isa, F>(p, offset(job.pOnly[extra], at), end - at);
+        }
+        for (size_t extra = 0; extra < job.qOnlyCount; extra++) {
+          addInto<Isa, F>(q, offset(job.qOnly[extra], at), end - at);
+        }
+        if (job.tables) {
+          SHARDWRIGHT_UNROLL
+          for (unsigned u = 0; u < Unroll; u++) {
+            const V reduced = Isa::xor2(q[u], multiply(p[u], job.tables));
+            q[u] = multiply(reduced, job.tables + M::kTableBytes);
+            if (job.carry) p[u] = Isa::xor2(p[u], q[u]);
+          }
         }
       }
-      if (job.p) storeAll<Unroll, Partial>(job.p + at, p, end - at, job.stream);
-      if (job.q) storeAll<Unroll, Partial>(job.q + at, q, end - at, job.stream);
+      if (Encodes || toP) store<Isa, F>(offset(toP, at), p, end - at, stream);
+      if (Encodes || toQ) store<Isa, F>(offset(toQ, at), q, end - at, stream);
     }
     return at;
   }
@@ -112,7 +103,11 @@ struct SyndromeLoop {
 
 template <class Generator, class M, unsigned Unroll>
 void syndrome(const SyndromeJob& job, size_t length) {
-  cover<SyndromeLoop<Generator, M>, Unroll>(job, length);
+  bool encodes = job.p && job.q && !job.tables && job.pOnlyCount + job.qOnlyCount == 0;
+  for (size_t term = 0; encodes && term < job.termCount; term++)
+    encodes = job.terms[term] != nullptr;
+  encodes ? cover<SyndromeLoop<Generator, M, true>, Unroll>(job, length)
+          : cover<SyndromeLoop<Generator, M, false>, Unroll>(job, length);
 }
 
 }  // namespace

@@ -11,43 +11,35 @@ struct XorSum {
   const uint32_t* sources;
   size_t sourceCount;
   uint8_t* const* cells;
-  bool stream;
+  CacheUse cache;
 };
 
-template <class Isa>
+template <class VectorIsa>
 struct XorLoop {
+  using Isa = VectorIsa;
   using V = typename Isa::V;
 
-  template <unsigned Unroll, bool Partial>
+  template <unsigned Unroll, Form F>
   static SHARDWRIGHT_INLINE size_t run(const XorSum& sum, size_t at, size_t end) {
     constexpr size_t kStep = Unroll * Isa::kBytes;
-    for (; Partial ? at < end : at + kStep <= end; at += kStep) {
+    for (; fits<F>(at, kStep, end); at += kStep) {
       V sums[Unroll];
       SHARDWRIGHT_UNROLL
       for (unsigned u = 0; u < Unroll; u++) sums[u] = Isa::zero();
 
       size_t source = 0;
       for (; source + 2 <= sum.sourceCount; source += 2) {
-        const uint8_t* x = sum.cells[sum.sources[source]] + at;
-        const uint8_t* y = sum.cells[sum.sources[source + 1]] + at;
+        const uint8_t* x = offset(sum.cells[sum.sources[source]], at);
+        const uint8_t* y = offset(sum.cells[sum.sources[source + 1]], at);
         SHARDWRIGHT_UNROLL
         for (unsigned u = 0; u < Unroll; u++) {
-          sums[u] = Isa::xor3(sums[u], load<Isa, Partial>(x + u * Isa::kBytes, end - at),
-                              load<Isa, Partial>(y + u * Isa::kBytes, end - at));
+          sums[u] = Isa::xor3(sums[u], load<Isa, F>(x, u, end - at), load<Isa, F>(y, u, end - at));
         }
       }
       if (source < sum.sourceCount) {
-        const uint8_t* x = sum.cells[sum.sources[source]] + at;
-        SHARDWRIGHT_UNROLL
-        for (unsigned u = 0; u < Unroll; u++) {
-          sums[u] = Isa::xor2(sums[u], load<Isa, Partial>(x + u * Isa::kBytes, end - at));
-        }
+        addInto<Isa, F>(sums, offset(sum.cells[sum.sources[source]], at), end - at);
       }
-
-      SHARDWRIGHT_UNROLL
-      for (unsigned u = 0; u < Unroll; u++) {
-        store<Isa, Partial>(sum.target + at + u * Isa::kBytes, sums[u], end - at, sum.stream);
-      }
+      store<Isa, F>(offset(sum.target, at), sums, end - at, sum.cache.stream);
     }
     return at;
   }
@@ -57,7 +49,7 @@ template <class Isa, unsigned Unroll>
 void xorSchedule(const XorJob& shared, size_t length) {
   const XorJob job = shared;  // A copy, because stores to bytes may alias anything.
   for (const uint32_t* next = job.schedule; next != job.scheduleEnd;) {
-    const XorSum sum{job.cells[next[0]], next + 2, next[1], job.cells, job.stream};
+    const XorSum sum{job.cells[next[0]], next + 2, next[1], job.cells, job.cache};
     next = sum.sources + sum.sourceCount;
     cover<XorLoop<Isa>, Unroll>(sum, length);
   }

@@ -32,7 +32,9 @@ describe.runIf(process.arch === 'x64' && process.platform === 'linux')('the buil
   ])('%s', (isa, prefix, register) => {
     test.each(LOOPS)('the %s loop uses %j at each unroll', (generator, mnemonics) => {
       for (const unroll of [1, 2, 4]) {
-        const pattern = new RegExp(`SyndromeLoop<${generator}<${isa}>.*::run<${unroll}u, false`);
+        const pattern = new RegExp(
+          `SyndromeLoop<${generator}<${isa}>.*::run<${unroll}u, [^>]*Form\\)0`,
+        );
         const loops = functions.filter(({ name }) => pattern.test(name) && !name.includes('.cold'));
         expect(loops, `x${unroll}`).not.toEqual([]);
         for (const { name, body } of loops) {
