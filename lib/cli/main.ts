@@ -1,4 +1,5 @@
 // Runs the command: one place for errors, exit codes, JSON and Ctrl-C.
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { codeOf, messageOf } from '../errors';
 import { ioError } from '../shards/files/file-io';
@@ -11,6 +12,8 @@ import { Terminal } from './terminal';
 const INTERRUPTS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 export async function main(argv: readonly string[]): Promise<void> {
+  // Otherwise V8 goes on doubling its young heap, and a longer file takes more memory.
+  setFlagsFromString('--semi-space-growth-factor=1');
   process.stdout.on('error', ignore).once('error', reportLostOutput);
   process.stderr.on('error', ignore);
   const program = new Command().exitOverride().configureOutput({ outputError: ignore });

@@ -52,6 +52,7 @@ function jobFrom(
     force,
     signal,
     codec: { engine, kernel, threads },
+    onWarning: terminal.warn,
     onProgress: terminal.showProgress,
   };
 }
@@ -78,7 +79,6 @@ export async function encode(file: string, flags: ShardFlags, context: Context):
     spec: specFrom(flags),
     blockSize,
     sectorSize,
-    onWarning: terminal.warn,
   });
   const speed = formatSpeed(result.length ?? 0, performance.now() - startedAt);
   const shards = `${result.shards.length} shards of ${formatBytes(result.shardBytes ?? 0)}`;

@@ -186,6 +186,16 @@ test.each([
   },
 );
 
+test('repair warns when the shards of a lost folder crowd the others', async () => {
+  const { root, source } = await makeSet(noise(10));
+  const folders = ['a', 'b', 'c'].map((name) => join(root, name));
+  await encodeFile(source, folders, {});
+  rmSync(folders[2], { recursive: true });
+  const warnings: string[] = [];
+  await repairFiles(folders, { onWarning: (message) => warnings.push(message) });
+  expect(warnings).toEqual([expect.stringContaining('losing either folder loses the data')]);
+});
+
 test('a set past the limits makes no folder', async () => {
   const { root, source } = await makeSet(noise(10));
   const encoding = encodeFile(source, [join(root, 'new')], { blockSize: 2 ** 26 });

@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import { type FileHandle, open, readdir, realpath } from 'node:fs/promises';
+import { type FileHandle, open, readdir } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { range } from '../../algebra/integers';
 import { createCodec } from '../../codec/codec';
@@ -12,6 +12,7 @@ import { type ContentReader, totalLength } from '../io';
 import { type SetOptions, ShardSet } from '../shard-set';
 import { ignore, unlessAborted } from '../waiting';
 import { alreadyExists, isOccupied, makeDirectory, type Target, writeDurably } from './durable';
+import { falseSafety } from './false-safety';
 import { attempt, ioError, readFully } from './file-io';
 import { type JobOptions, modeFrom } from './job';
 import { nameInPath, probe, shardFileName } from './probe';
@@ -19,9 +20,7 @@ import { findLeftovers, purposeOf, removeQuietly } from './temporaries';
 
 const MAX_FILE_NAME_BYTES = 255;
 
-export interface EncodeFileOptions extends JobOptions, Omit<SetOptions, 'modified'> {
-  readonly onWarning?: (message: string) => void;
-}
+export type EncodeFileOptions = JobOptions & Omit<SetOptions, 'modified'>;
 
 export interface EncodeResult extends SetSummary {
   readonly engine: Codec['engine'];
@@ -52,10 +51,14 @@ export async function encodeFile(
     const stats = await attempt('read', source, handle.stat());
     if (stats.isDirectory())
       throw ioError('read', source, Object.assign(new Error('it is a folder'), { code: 'EISDIR' }));
+    // Whole microseconds, which is what a number of milliseconds holds exactly enough.
+    const { mtimeNs } = await attempt('read', source, handle.stat({ bigint: true }));
+    const modified = stats.isFile() ? Number(mtimeNs / 1000n) / 1000 : undefined;
     const content = unchangingContent(handle, source, stats);
     return await encodeContent(content, stats, directories, {
       ...options,
       name: options.name ?? basename(source),
+      modified,
     });
   } finally {
     // Not awaited: closing waits for a read in progress, and a pipe may never finish one.
@@ -94,11 +97,11 @@ async function encodeContent(
   content: ContentReader,
   stats: Stats | undefined,
   directories: readonly string[],
-  options: EncodeFileOptions & { readonly name: string },
+  options: EncodeFileOptions & { readonly name: string; readonly modified?: number },
 ): Promise<EncodeResult> {
   const { name, signal, onProgress } = options;
   const file = stats?.isFile() ? stats : undefined;
-  const set = ShardSet.create({ ...options, modified: file?.mtimeMs });
+  const set = ShardSet.create(options);
   const codec = createCodec(set.code.spec, options.codec);
   const excess = Buffer.byteLength(shardFileName(name, codec.disks - 1)) - MAX_FILE_NAME_BYTES;
   if (excess > 0) {
@@ -115,7 +118,10 @@ async function encodeContent(
   const leftovers = await findLeftovers(directories, name, ['encoding', 'repairing']);
   const targets = await claimTargets(paths, stats, leftovers, options.force);
   const superseded = await supersededShards(directories, name, targets);
-  const warning = await falseSafety(codec, directories);
+  const warning = await falseSafety(
+    codec,
+    paths.map((path, disk) => ({ disk, path })),
+  );
   if (warning) options.onWarning?.(warning);
   // Leftovers may be what makes an earlier set whole; if there is none, they only take up room.
   if (!targets.some(({ replaces }) => replaces)) await removeQuietly(leftovers);
@@ -182,28 +188,4 @@ async function supersededShards(
     }
   }
   return superseded;
-}
-
-/** Several folders suggest that one may be lost, which the code might not survive. */
-async function falseSafety(
-  codec: Codec,
-  directories: readonly string[],
-): Promise<string | undefined> {
-  if (directories.length < 2) return undefined;
-  const real = await Promise.all(
-    directories.map((directory) => realpath(directory).catch(() => directory)),
-  );
-  const blocksIn = (place: string): number[] =>
-    range(0, codec.rows * codec.disks).filter(
-      (block) => real[(block % codec.disks) % real.length] === place,
-    );
-  const fatal = directories.filter((_, at) => !codec.canRecover(blocksIn(real[at])));
-  if (fatal.length === 0) return undefined;
-  const which =
-    fatal.length < directories.length
-      ? fatal.join(' or ')
-      : directories.length === 2
-        ? 'either folder'
-        : 'any one folder';
-  return `losing ${which} loses the data, as it holds more shards than the code can spare; use more folders or more parity`;
 }

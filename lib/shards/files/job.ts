@@ -5,6 +5,7 @@ export interface JobOptions {
   readonly signal?: AbortSignal;
   readonly force?: boolean;
   readonly codec?: CodecOptions;
+  readonly onWarning?: (message: string) => void;
   /** `total` is undefined while the length is unknown. */
   readonly onProgress?: (bytes: number, total: number | undefined) => void;
 }

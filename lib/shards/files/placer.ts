@@ -1,0 +1,116 @@
+import { realpath, stat } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
+import { ShardwrightError } from '../../errors';
+import type { Rewrite } from '../repair';
+import type { Scan } from '../scan';
+import { type FoundSet, isUnplaced } from './discover';
+import { lookAt, type Target } from './durable';
+import { attempt } from './file-io';
+import { modeFrom } from './job';
+import { probe, shardFileName } from './probe';
+import { purposeOf } from './temporaries';
+
+/** So many characters of any script leave room for the tag in a file name. */
+export const TAGGED_NAME_LENGTH = 56;
+
+export function pathOf({ replaces }: Rewrite): string | undefined {
+  return replaces?.input.source as string | undefined;
+}
+
+/** Decides where each new shard goes, and never onto anything that may be of value. */
+export class Placer {
+  readonly folders: string[];
+  readonly #shardsIn = new Map<string, number>();
+  readonly #members: Set<string>;
+
+  constructor(
+    private readonly found: FoundSet,
+    private readonly survey: Scan,
+    directories: readonly string[],
+    private readonly options: { readonly output?: string; readonly force?: boolean },
+  ) {
+    const paths = survey.members
+      .filter(({ disk }) => disk !== undefined)
+      .map(({ input }) => input.source as string);
+    this.#members = new Set(paths.map((path) => resolve(path)));
+    const byPlace = new Map(
+      [...directories, ...paths.map(dirname)].map((folder) => [resolve(folder), folder]),
+    );
+    this.folders = [...byPlace.values()];
+    for (const path of paths) if (!purposeOf(path)) this.#count(dirname(path));
+  }
+
+  async targetFor(rewrite: Rewrite): Promise<Target> {
+    const { set, name, files } = this.found;
+    const damaged = pathOf(rewrite);
+    if (damaged) {
+      // Through any link, so that the shard stays on the disk that it was put on.
+      const path = (await lookAt(damaged))?.isSymbolicLink()
+        ? await attempt('read', damaged, realpath(damaged))
+        : damaged;
+      const stats = await attempt('read', path, stat(path));
+      return { path, replaces: true, mode: stats.mode & 0o777, owner: stats };
+    }
+
+    const folder = await this.#folderFor(rewrite.disk);
+    const mode = modeFrom(files[0].stats);
+    const names = [
+      shardFileName(name, rewrite.disk),
+      shardFileName(name.slice(0, TAGGED_NAME_LENGTH), rewrite.disk, set.id.toString('hex', 0, 4)),
+    ];
+    for (const candidate of names.filter(
+      (entry) => basename(entry) === entry && Buffer.byteLength(entry) <= 255,
+    )) {
+      const path = join(folder, candidate);
+      const stats = await lookAt(path);
+      if (!stats || (stats.isFile() && (await this.#isExpendable(path))))
+        return { path, replaces: !!stats, mode };
+    }
+    throw new ShardwrightError(
+      'ERR_EXISTS',
+      `${join(folder, names[0])} is taken by something else; move it, or name another folder with --output`,
+    );
+  }
+
+  /** Where the shard's remains lie, else where the fewest of the set are: that keeps them spread. */
+  async #folderFor(disk: number): Promise<string> {
+    if (this.options.output) return this.options.output;
+    const unplaced = this.found.files.find((file) => file.identity?.disk === disk);
+    let folder = unplaced && dirname(unplaced.path);
+    for (const candidate of this.folders) {
+      const path = join(candidate, shardFileName(this.found.name, disk));
+      if (
+        !folder &&
+        !this.#members.has(resolve(path)) &&
+        (await lookAt(path).catch(() => undefined))
+      )
+        folder = candidate;
+    }
+    const load = (candidate: string): number => this.#shardsIn.get(resolve(candidate)) ?? 0;
+    const usual = this.folders[disk % this.folders.length];
+    folder ??= this.folders.reduce(
+      (best, candidate) => (load(candidate) < load(best) ? candidate : best),
+      usual,
+    );
+    this.#count(folder);
+    return folder;
+  }
+
+  /** What bears the shard's name and is no shard at all is its remains. */
+  async #isExpendable(path: string): Promise<boolean> {
+    if (this.#members.has(resolve(path))) return false;
+    const { identity, problem, stats } = await probe(path);
+    // It may only be unreadable today, and then it is the hope of every stripe that is lost.
+    const isSpare = this.survey.contentMatches === true || stats?.size === 0;
+    if (!identity) return problem?.kind === 'unrecognised' && isSpare;
+    const isBeingReplaced =
+      this.found.files.some(isUnplaced) && identity.set.name === this.found.name;
+    return (
+      identity.set.key !== this.found.set.key && (this.options.force === true || isBeingReplaced)
+    );
+  }
+
+  #count(folder: string): void {
+    this.#shardsIn.set(resolve(folder), (this.#shardsIn.get(resolve(folder)) ?? 0) + 1);
+  }
+}
