@@ -3,11 +3,13 @@ import { execFileSync } from 'node:child_process';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { ADDON_FILE } from '../support/children';
 
-const LOOPS = [
-  ['Doubling', ['pcmpgtb', 'paddb', 'pand', 'pxor']],
-  // Z17's loop also holds its table-free rebuild, which is where the shifts are.
-  ['Sylvester', ['pcmpgtw', 'paddw', 'pxor', 'psllw', 'psrlw']],
-] as const;
+// The last template argument is true for the encoding loop, and false for the rebuilding one.
+const LOOPS: [string, boolean, string[]][] = [
+  ['Doubling', true, ['pcmpgtb', 'paddb', 'pand', 'pxor']],
+  ['Doubling', false, ['pcmpgtb', 'paddb', 'pand', 'pxor']],
+  ['Sylvester', true, ['pcmpgtw', 'paddw', 'pxor']],
+  ['Sylvester', false, ['pcmpgtw', 'paddw', 'pxor', 'psllw', 'psrlw']],
+];
 
 describe.runIf(process.arch === 'x64' && process.platform === 'linux')('the built addon', () => {
   let functions: { name: string; body: string }[];
@@ -30,10 +32,10 @@ describe.runIf(process.arch === 'x64' && process.platform === 'linux')('the buil
     ['Sse2', '', 'xmm'],
     ['Avx2', 'v', 'ymm'],
   ])('%s', (isa, prefix, register) => {
-    test.each(LOOPS)('the %s loop uses %j at each unroll', (generator, mnemonics) => {
+    test.each(LOOPS)('the %s loop (encoding: %s) uses %j', (generator, encodes, mnemonics) => {
       for (const unroll of [1, 2, 4]) {
         const pattern = new RegExp(
-          `SyndromeLoop<${generator}<${isa}>.*::run<${unroll}u, [^>]*Form\\)0`,
+          `SyndromeLoop<${generator}<${isa}>.*, ${encodes}>::run<${unroll}u, [^>]*Form\\)0`,
         );
         const loops = functions.filter(({ name }) => pattern.test(name) && !name.includes('.cold'));
         expect(loops, `x${unroll}`).not.toEqual([]);
