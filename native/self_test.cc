@@ -98,7 +98,7 @@ bool answers(const DotKernel& kernel, const Question& question) {
     Block results[kMaxDotOutputs];
     uint8_t* outputs[kMaxDotOutputs];
     for (size_t o = 0; o < count; o++) outputs[o] = (results[o] = {}).data();
-    kernel.byOutputs[count - 1]({inputs, kInputs, outputs, addends, tables, false}, kLength);
+    kernel.byOutputs[count - 1]({inputs, kInputs, outputs, addends, tables, {}}, kLength);
     for (size_t o = 0; o < count; o++) {
       if (results[o] != question.dots[o]) return false;
     }
@@ -114,7 +114,7 @@ bool answers(const SyndromeKernel& kernel, const Question& question) {
   expandConstant(kernel.tables, question.modulus, question.b(),
                  tables + tableBytes(kernel.tables, question.bits));
   Block p = {}, q = {};
-  kernel.run({terms, kInputs, nullptr, 0, nullptr, 0, p.data(), q.data(), tables, true, false},
+  kernel.run({terms, kInputs, nullptr, 0, nullptr, 0, p.data(), q.data(), tables, true, {}},
              kLength);
   return p == question.p && q == question.q;
 }
@@ -123,7 +123,7 @@ bool answers(XorFunction run, const Question& question) {
   Block blocks[] = {question.inputs[0], question.inputs[1], question.inputs[2], {}};
   uint8_t* const cells[] = {blocks[0].data(), blocks[1].data(), blocks[2].data(), blocks[3].data()};
   const uint32_t schedule[] = {3, kInputs, 0, 1, 2};
-  run({schedule, schedule + std::size(schedule), cells, false}, kLength);
+  run({schedule, schedule + std::size(schedule), cells, {}}, kLength);
   return blocks[3] == question.sum;
 }
 
