@@ -7,7 +7,7 @@ import { renameCells, type Step } from '../planner/steps';
 import type { Engine, Executable, Stripe } from './engine';
 import { MAX_TILE_INTEGERS, runStep } from './fallback-steps';
 import { nextTurn } from './host';
-import { refuseOverlap } from './memory';
+import { refuseOverlap, refuseTakenAway } from './memory';
 import { runInSlices } from './slices';
 
 const MAX_TILE_MEMORY = 2 ** 24;
@@ -47,6 +47,7 @@ class FallbackExecutable implements Executable {
   }
 
   run(stripe: Stripe): boolean {
+    refuseTakenAway(stripe.blocks, stripe.length);
     if (!stripe.arena) refuseOverlap(stripe.blocks, this.program.writes);
     return this.#runTiles(stripe);
   }

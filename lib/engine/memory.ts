@@ -90,6 +90,21 @@ export function isSafeToLend(bytes: Uint8Array, pinsMemory: boolean): boolean {
   return privateBuffers.has(buffer) || buffer[Symbol.toStringTag] === 'SharedArrayBuffer';
 }
 
+/**
+ * Throws if a block is no longer `length` bytes long. It reads the bytes at the end, because Node
+ * 20's optimised code can go on giving a detached view's old `length`.
+ */
+export function refuseTakenAway(blocks: Blocks, length: number): void {
+  const index = blocks.findIndex(
+    (block) => block && (block[length - 1] === undefined || block.byteLength !== length),
+  );
+  if (index < 0 || length === 0) return;
+  throw new ShardwrightError(
+    'ERR_INVALID_BLOCKS',
+    `blocks[${index}] has lost its memory: it was transferred or resized, so no output can be trusted`,
+  );
+}
+
 /** Throws if a block in `writes` shares memory with any other block. */
 export function refuseOverlap(blocks: Blocks, writes: readonly number[]): void {
   const written = new Set(writes);

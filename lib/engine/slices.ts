@@ -1,11 +1,10 @@
 // Asynchronous work runs a slice at a time, so that it can be aborted, lets other work have a
 // turn, and notices when its memory has been taken away.
 import { roundDown } from '../algebra/integers';
-import { ShardwrightError } from '../errors';
 import type { Program } from '../planner/program';
 import type { Addon } from './addon';
 import type { Stripe } from './engine';
-import { LINE_BYTES, refuseOverlap } from './memory';
+import { LINE_BYTES, refuseOverlap, refuseTakenAway } from './memory';
 
 export function usedBlocks(program: Program): number[] {
   return [...new Set([...program.reads, ...program.writes])];
@@ -33,20 +32,11 @@ export async function runInSlices(
     try {
       equal = await runSlice({ blocks: slices, length: end - start, packetSize });
     } finally {
-      refuseTakenAway(stripe);
+      refuseTakenAway(blocks, length);
     }
   }
   signal?.throwIfAborted();
   return equal;
-}
-
-function refuseTakenAway({ blocks, length }: Stripe): void {
-  const index = blocks.findIndex((block) => block && block.length !== length);
-  if (index < 0) return;
-  throw new ShardwrightError(
-    'ERR_INVALID_BLOCKS',
-    `blocks[${index}] was transferred or resized during the call; the outputs are incomplete`,
-  );
 }
 
 let freeLanes: number | undefined;

@@ -34,3 +34,13 @@ test('damaged programs are refused, or stay within their blocks', () => {
   expect(Math.min(outcomes.ran, outcomes.ERR_NATIVE_REFUSAL)).toBeGreaterThan(1000);
   expect(guardsIntact).toBe(true);
 });
+
+test.each(['native', 'fallback'])(
+  'a transfer is noticed by optimised code too, on the %s engine',
+  (engine) => {
+    expect(runChild('stale-length.cjs', [engine]).report).toEqual({
+      rebuild: 'ERR_INVALID_BLOCKS',
+      verify: 'ERR_INVALID_BLOCKS',
+    });
+  },
+);
