@@ -3,7 +3,7 @@
 import { codeFor } from '../codes';
 import type { Code } from '../codes/code';
 import type { Spec, Tier } from '../codes/spec';
-import { mismatch } from '../errors';
+import { mismatch, ShardwrightError } from '../errors';
 
 /** How reading a stripe's data fares. Latencies are in units of the time to read one block. */
 export interface SuccessAndLatency {
@@ -19,13 +19,19 @@ export interface SuccessAndLatency {
  * Models reads when each disk is down with chance `diskFailureChance`, and bad sectors stay within
  * `paritySectors`. A code other than `flexible-pmds` counts as one tier, for comparison.
  * @returns The chance that a read succeeds, and how long it takes on average.
- * @throws `ERR_INVALID_SPEC`, or `ERR_INVALID_ARGUMENT` for a chance outside 0 to 1.
+ * @throws `ERR_INVALID_SPEC`, or `ERR_INVALID_ARGUMENT` for a chance outside 0 to 1;
+ * `ERR_UNSUPPORTED` for the caller's own coefficients, which promise no number of disks.
  */
 export function successAndLatency(spec: Spec, diskFailureChance: number): SuccessAndLatency {
   const code = codeFor(spec);
   const chance: unknown = diskFailureChance;
   if (typeof chance !== 'number' || !(chance >= 0 && chance <= 1)) {
     throw mismatch('ERR_INVALID_ARGUMENT', 'diskFailureChance', 'a number from 0 to 1', chance);
+  }
+  if (!code.tolerance.proven) {
+    const message =
+      'spec must be a code with a proven tolerance; with these coefficients, success depends on which disks are down';
+    throw new ShardwrightError('ERR_UNSUPPORTED', message);
   }
   const tiers = tiersOf(code);
   let success = 0;

@@ -60,3 +60,13 @@ describe('successAndLatency', () => {
     expectRefusal(call, 'ERR_INVALID_ARGUMENT', /^diskFailureChance must/);
   });
 });
+
+test('success is not modelled for a matrix that may not be MDS', () => {
+  const matrix = [
+    [1, 1, 1, 1],
+    [1, 1, 1, 1],
+  ];
+  expect(() =>
+    successAndLatency({ code: 'reed-solomon', data: 4, parity: 2, matrix }, 0.1),
+  ).toThrow('proven tolerance');
+});
