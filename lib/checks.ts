@@ -79,7 +79,7 @@ export function isBytes(value: unknown): value is Uint8Array {
 }
 
 /** Whether the view's buffer was transferred, or shrank from under it. It then looks empty. */
-export function isDetached(bytes: Uint8Array): boolean {
+function isDetached(bytes: Uint8Array): boolean {
   if (bytes.length > 0) return false;
   try {
     bytes.at(0);

@@ -4,9 +4,9 @@ import { codeFor } from '../codes';
 import type { Spec } from '../codes/spec';
 import { listOf } from '../errors';
 import type { BlockRun, Damage, DamageKind } from '../shards/damage';
-import type { SetSummary } from '../shards/encode-stream';
 import type { FileSetReport, Inspection } from '../shards/files/verify-files';
 import type { Margin } from '../shards/margin';
+import type { SetSummary } from '../shards/summary';
 import { type Colour, formatBytes, type Line, plural } from './terminal';
 
 const MAP_COLUMNS = 56;
@@ -26,7 +26,7 @@ const SHARD_FAULTS: Partial<Record<DamageKind, string>> = {
   missing: 'missing',
 };
 
-export function describeSpec(spec: Spec): string {
+function describeSpec(spec: Spec): string {
   const { disks, rows, parityBlocks, tolerance } = codeFor(spec);
   if (rows === 1) return `${spec.code} ${disks - parityBlocks.length}+${parityBlocks.length}`;
   const survived = `${plural(tolerance.disks, 'disk')} and ${plural(tolerance.sectors, 'sector')}`;

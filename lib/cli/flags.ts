@@ -29,6 +29,22 @@ export function parseSize(text: string): number {
   );
 }
 
+export function sizeUpTo(limit: number): (text: string) => number {
+  return (text) => {
+    const bytes = parseSize(text);
+    if (bytes >= 1 && bytes <= limit) return bytes;
+    throw new InvalidArgumentError(
+      `Expected at least 1 byte, and the limit is ${limit / 2 ** 20} MiB.`,
+    );
+  };
+}
+
+/** The last of a repeated flag would win in silence. */
+export function onlyOnce(value: string, earlier: string | undefined): string {
+  if (earlier === undefined) return value;
+  throw new InvalidArgumentError('Expected this flag only once.');
+}
+
 function parseTiers(text: string): Tier[] {
   return text.split(',').map((tier) => {
     const match = /^(\d+)\s*[x:*]\s*(\d+)$/i.exec(tier.trim());

@@ -1,10 +1,11 @@
 // The commands, their flags and their help.
 import { type Command, Option } from 'commander';
 import { selectKernels } from '../codec/race';
+import { MAX_BLOCK_SIZE, MAX_SECTOR_SIZE } from '../shards/shard-set';
 import { describeRace } from './bench';
 import { buildAddon } from './build-addon';
 import { explain, formatExplanation } from './explain';
-import { addCodeFlags, parseCount, parseSize, specFrom } from './flags';
+import { addCodeFlags, onlyOnce, parseCount, sizeUpTo, specFrom } from './flags';
 import { type Context, EXIT, type Outcome } from './outcome';
 import { decode, encode, inspect, repair, type ShardFlags, verify } from './shard-commands';
 
@@ -85,9 +86,13 @@ export function addCommands(program: Command, run: Runner): Command {
     .option(
       '--block-size <size>',
       'room for each block and its checksum (default: about 64k)',
-      parseSize,
+      sizeUpTo(MAX_BLOCK_SIZE),
     )
-    .option('--sector-size <size>', 'blocks fill whole sectors (default: 4k)', parseSize)
+    .option(
+      '--sector-size <size>',
+      'blocks fill whole sectors (default: 4k)',
+      sizeUpTo(MAX_SECTOR_SIZE),
+    )
     .option('-f, --force', 'replace existing shards')
     .addHelpText(
       'after',
@@ -112,7 +117,11 @@ export function addCommands(program: Command, run: Runner): Command {
       'shardwright decode shards -o photos.tar',
       'shardwright decode /mnt/a /mnt/b /mnt/c --name photos.tar -o - | tar x',
     )
-      .requiredOption('-o, --output <file>', 'the file to write, or - for standard output')
+      .requiredOption(
+        '-o, --output <file>',
+        'the file to write, or - for standard output',
+        onlyOnce,
+      )
       .option('--salvage', 'if some is lost, write the rest and list the gaps; still exits 2')
       .option('-f, --force', 'replace an existing file'),
   );
@@ -133,7 +142,11 @@ export function addCommands(program: Command, run: Runner): Command {
       'shardwright repair shards',
       'shardwright repair /mnt/a /mnt/b -o /mnt/new',
     )
-      .option('-o, --output <folder>', 'write the restored shards here, and change nothing else')
+      .option(
+        '-o, --output <folder>',
+        'write the restored shards here, and change nothing else',
+        onlyOnce,
+      )
       .option('-f, --force', "replace another set's shard that has taken a missing one's name"),
   );
   onShards(

@@ -13,7 +13,7 @@ export function cellsOf({ packets }: System, blocks: readonly number[]): number[
 }
 
 /** Auxiliary cells and the lost blocks' are unknown, and all others are in the given state. */
-export function statesWith(system: System, lost: readonly number[], others = KNOWN): CellStates {
+function statesWith(system: System, lost: readonly number[], others = KNOWN): CellStates {
   const blockCells = system.blocks * system.packets;
   const states = new Uint8Array(blockCells + system.auxiliaryCells).fill(others);
   states.fill(UNKNOWN, blockCells);

@@ -1,4 +1,5 @@
 // Every kind of source that callers may pass, as one way to take its chunks and to let it go.
+import { isReadable, Readable } from 'node:stream';
 import { checkBytes, isBytes } from '../checks';
 import { mismatch, ShardwrightError } from '../errors';
 import { type ContentReader, scatter } from './io';
@@ -51,7 +52,23 @@ export function releaseSource(source: unknown): void {
   }
 }
 
+/** The streams and iterators that have been opened here, and so have nothing left to give. */
+const spent = new WeakSet<object>();
+
+/** For content. A source that is used up looks empty, and a retry would store that as a success. */
+export function openContent(source: unknown, name: string): Chunks {
+  const stream = source as Readable;
+  const isDrained = has(source, 'getReader')
+    ? Readable.isDisturbed(stream) && !isReadable(stream)
+    : stream?.readableEnded;
+  if (!spent.has(stream) && !isDrained) return openSource(source, name);
+  const message = `${name} has been read already; pass a new stream or iterator for each call`;
+  throw new ShardwrightError('ERR_INVALID_ARGUMENT', message);
+}
+
 export function openSource(source: unknown, name: string): Chunks {
+  if (['getReader', 'next', 'pipe'].some((method) => has(source, method)))
+    spent.add(source as object);
   if (isBytes(source)) return openSource([checkBytes(source, name)], name);
   if (has(source, 'getReader')) {
     const reader = (source as { getReader(): WebReader }).getReader();

@@ -9,7 +9,7 @@ import {
   ShardSet,
 } from './shard-set';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 const MAGIC = Buffer.from('\x89SHARD\r\n', 'latin1');
 
 /** Every later version keeps the magic, the version, the size and the closing checksum in place. */

@@ -1,18 +1,18 @@
 import { checkFunction, checkKeys, checkSignal } from '../checks';
 import { createCodec } from '../codec/codec';
-import type { Spec } from '../codes/spec';
 import { CODEC_OPTION_NAMES, type CodecOptions } from '../engine/choose';
-import { mismatch } from '../errors';
+import { mismatch, ShardwrightError } from '../errors';
 import { type ByteSink, openSink, type StreamSink } from './byte-sink';
 import {
   type ByteSource,
   type Chunks,
   contentFrom,
-  openSource,
+  openContent,
   releaseSource,
 } from './byte-source';
 import { encodeSet } from './encode';
-import { type Ending, SET_OPTION_NAMES, type SetOptions, ShardSet } from './shard-set';
+import { SET_OPTION_NAMES, type SetOptions, ShardSet } from './shard-set';
+import { type SetSummary, summarise } from './summary';
 import { ignore, linkedController, unlessAborted } from './waiting';
 
 /** Options of {@link encodeStream}. */
@@ -21,42 +21,6 @@ export interface EncodeStreamOptions extends SetOptions, CodecOptions {
   readonly signal?: AbortSignal;
   /** Called with the content bytes written so far. */
   readonly onProgress?: (bytes: number) => void;
-}
-
-/** What a set is, as its shards record it. */
-export interface SetSummary {
-  /** 32 hexadecimal digits, drawn at random for each set. */
-  readonly id: string;
-  readonly name: string | null;
-  /** With every default filled in. */
-  readonly spec: Spec;
-  /** The bytes of a full stripe's blocks, without padding and checksum. */
-  readonly blockSize: number;
-  readonly sectorSize: number;
-  /** In milliseconds since 1970. */
-  readonly modified: number | null;
-  /** Of the content. This and the rest are `null` only where every trailer is lost. */
-  readonly length: number | null;
-  /** The content's CRC-64/NVME, as 16 hexadecimal digits. */
-  readonly checksum: string | null;
-  readonly stripes: number | null;
-  /** The size of each shard. */
-  readonly shardBytes: number | null;
-}
-
-export function summarise(set: ShardSet, ending: Ending | undefined): SetSummary {
-  return {
-    id: set.id.toString('hex'),
-    name: set.name ?? null,
-    spec: set.code.spec,
-    blockSize: set.full.blockSize,
-    sectorSize: set.sectorSize,
-    modified: set.modified ?? null,
-    length: ending?.length ?? null,
-    checksum: ending?.checksum.toString(16).padStart(16, '0') ?? null,
-    stripes: ending ? set.stripeCount(ending.length) : null,
-    shardBytes: ending ? set.shardBytes(ending.length) : null,
-  };
 }
 
 /**
@@ -83,22 +47,19 @@ export async function encodeStream(
     checkFunction(onProgress, 'onProgress');
     const set = ShardSet.create(options);
     const codec = createCodec(set.code.spec, { engine, kernel, threads });
-    if (
-      !Array.isArray(writables) ||
-      new Set(writables).size !== codec.disks ||
-      writables.length !== codec.disks
-    ) {
-      throw mismatch(
-        'ERR_INVALID_ARGUMENT',
-        'writables',
-        `an array of ${codec.disks} different streams, one for each disk`,
-        writables,
-      );
+    if (!Array.isArray(writables) || writables.length !== codec.disks) {
+      const expected = `an array of ${codec.disks} different streams, one for each disk`;
+      throw mismatch('ERR_INVALID_ARGUMENT', 'writables', expected, writables);
+    }
+    const repeat = writables.findIndex((writable, at) => writables.indexOf(writable) < at);
+    if (repeat >= 0) {
+      const message = `writables[${repeat}] repeats an earlier one; ${codec.disks} different streams are needed`;
+      throw new ShardwrightError('ERR_INVALID_ARGUMENT', message);
     }
 
     failure = linkedController(checkSignal(options.signal));
     const { signal } = failure;
-    chunks = openSource(source, 'source');
+    chunks = openContent(source, 'source');
     for (const [at, writable] of writables.entries()) {
       sinks.push(openSink(writable, `writables[${at}]`, (error) => failure?.abort(error)));
     }

@@ -12,7 +12,7 @@ const BATCHES_ON_TRIAL = 3;
 export class Member {
   disk: number | undefined;
   /** Whether one of its blocks has passed its checksum as a block of `disk`. */
-  isConfirmed = false;
+  isConfirmed: boolean;
   isStalled = false;
   trials = 0;
   /** For each of its blocks in the current batch, what is wrong with it. Empty if it was not read. */
@@ -20,6 +20,7 @@ export class Member {
 
   constructor(readonly input: ShardInput) {
     this.disk = input.claimedDisk;
+    this.isConfirmed = input.isClaimFinal === true;
   }
 
   get isDismissed(): boolean {

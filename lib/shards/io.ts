@@ -18,6 +18,8 @@ export interface ShardInput {
   readonly source: string | number;
   /** The shard that its header or trailer says it is. Its blocks' checksums have the last word. */
   readonly claimedDisk: number | undefined;
+  /** Takes the claim as final, so that another shard's bytes under this name count as damage. */
+  readonly isClaimFinal?: boolean;
   /** False for a mere neighbour of the shards, which is given up if its first blocks do not fit. */
   readonly isExpected: boolean;
   /** Fills the targets from a position. Returns the bytes read, which fall short only at the end. */

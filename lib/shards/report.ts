@@ -1,8 +1,8 @@
 import type { Damage, Interval } from './damage';
-import { type SetSummary, summarise } from './encode-stream';
 import type { Margin } from './margin';
 import type { Scan } from './scan';
 import type { ShardSet } from './shard-set';
+import { type SetSummary, summarise } from './summary';
 
 /** `damaged` can be repaired; `unrecoverable` has lost some of its content. */
 export type Health = 'healthy' | 'damaged' | 'unrecoverable';

@@ -13,8 +13,9 @@ import { BoundedCache } from '../planner/bounded-cache';
 export const CHECKSUM_BYTES = 4;
 export const DESCRIPTOR_FIXED_BYTES = 64;
 export const MAX_DESCRIPTOR_BYTES = 2 ** 20;
+export const MAX_FILE_NAME_BYTES = 255;
 export const MAX_BLOCK_SIZE = 2 ** 26;
-export const MAX_STRIPE_BYTES = 2 ** 28;
+const MAX_STRIPE_BYTES = 2 ** 28;
 export const MAX_SECTOR_SIZE = 2 ** 20;
 export const DEFAULT_SECTOR_SIZE = 4096;
 export const DEFAULT_SPEC: Spec = { code: 'reed-solomon', data: 4, parity: 2 };
@@ -207,7 +208,7 @@ function checkLabels(name: unknown, modified: unknown): Pick<Description, 'name'
   const isPlainName =
     typeof name === 'string' &&
     !/^\.{0,2}$|[/\0]|(^|\\)\.\.(\\|$)/.test(name) &&
-    Buffer.byteLength(name) <= 255;
+    Buffer.byteLength(name) <= MAX_FILE_NAME_BYTES;
   if (name !== undefined && !isPlainName) {
     throw mismatch(
       'ERR_INVALID_ARGUMENT',

@@ -148,6 +148,7 @@ function inputFor(
   return {
     source: shard,
     claimedDisk: shard,
+    isClaimFinal: true,
     isExpected: true,
     async read(position: number, targets: readonly Uint8Array[]): Promise<number> {
       // Once is enough to wait out the timeout.
@@ -180,7 +181,8 @@ async function rewrite(
   survey: Scan,
 ): Promise<Map<number, number>> {
   const { array, history, commit, signal } = job;
-  const holding = new Set(history.shardsOf(commit.id).map(({ disk }) => disk));
+  // A disk with only a second copy of some shard is as good as blank.
+  const holding = new Set(open.inputs.map(({ source }) => version.diskOf[source as number]));
   const free = new Set(array.all.filter((disk) => !holding.has(disk) && !history.errors.has(disk)));
   const rewrites = rewritesFor(survey);
   const isMissing = (shard: number): boolean =>

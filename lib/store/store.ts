@@ -9,7 +9,7 @@ import {
   type ByteSource,
   type Chunks,
   contentFrom,
-  openSource,
+  openContent,
   releaseSource,
 } from '../shards/byte-source';
 import { type SetOptions, ShardSet } from '../shards/shard-set';
@@ -141,7 +141,7 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
     try {
       checkKey(key);
       const { signal } = checkOptions(options);
-      chunks = openSource(source, 'source');
+      chunks = openContent(source, 'source');
       return await putObject(
         this.#array,
         key,

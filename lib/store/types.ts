@@ -154,11 +154,14 @@ export interface Store extends EventEmitter<StoreEvents> {
 
   /**
    * The current version, without reading it.
-   * @throws `ERR_NOT_FOUND`.
+   * @throws `ERR_NOT_FOUND`, or `ERR_UNRECOVERABLE` if too few disks answer.
    */
   stat(key: string, options?: AbortOptions): Promise<ObjectInfo>;
 
-  /** The objects, in the order of their keys' UTF-8 bytes. A string stands for `{ prefix }`. */
+  /**
+   * The objects, in the order of their keys' UTF-8 bytes. A string stands for `{ prefix }`.
+   * @throws `ERR_UNRECOVERABLE` if too few disks answer.
+   */
   list(options?: string | ListOptions): AsyncIterable<ObjectInfo>;
 
   /**
@@ -169,14 +172,14 @@ export interface Store extends EventEmitter<StoreEvents> {
 
   /**
    * Reads every byte of one key, or of all, and writes nothing.
-   * @throws `ERR_NOT_FOUND` for a key that was never put.
+   * @throws `ERR_NOT_FOUND` for a key that was never put; `ERR_UNRECOVERABLE` if too few disks answer.
    */
   verify(key?: string, options?: VerifyOptions): Promise<StoreReport>;
   verify(options: VerifyOptions): Promise<StoreReport>;
 
   /**
    * Rewrites the missing and damaged shards and records of one key, or of all, and clears leftovers.
-   * @throws `ERR_NOT_FOUND` for a key that was never put.
+   * @throws `ERR_NOT_FOUND` for a key that was never put; `ERR_UNRECOVERABLE` if too few disks answer.
    */
   repair(key?: string, options?: RepairOptions): Promise<StoreReport>;
   repair(options: RepairOptions): Promise<StoreReport>;

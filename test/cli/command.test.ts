@@ -128,7 +128,7 @@ test('a name with a leading dash works, and escapes in it print as text', () => 
 test.each([
   ['encod', 3, /did you mean encode/],
   ['encode x -o s --data four', 3, /whole number/],
-  ['encode - -o s --block-size 1T', 3, /blockSize/],
+  ['encode - -o s --block-size 1T', 3, /--block-size.*limit is 64 MiB/],
   ['encode nothing -o s', 6, /cannot read nothing.*check the path/],
   ['verify .', 2, /no shards were found/],
 ])('"%s" exits %i with one line', (line, exitCode, message) => {

@@ -23,6 +23,8 @@ export interface FoundSet {
 
 export interface Discovery {
   readonly sets: readonly FoundSet[];
+  /** Those, and the sets that were not selected. */
+  readonly allSets: readonly FoundSet[];
   /** The files that are of none of those sets. */
   readonly others: readonly Probed[];
   /** The folders that were given. */
@@ -60,7 +62,7 @@ export async function discover(paths: readonly string[], selection: Selection): 
   const inputs = files.flatMap(({ stats, identity, isExpected }) =>
     stats && (identity || isExpected) ? [stats] : [],
   );
-  if (sets.length > 0) return { sets, others, directories, inputs };
+  if (sets.length > 0) return { sets, allSets: all, others, directories, inputs };
   if (all.length === 0) throw nothingFound(paths, others, directories);
   throw new ShardwrightError(
     'ERR_NOT_FOUND',

@@ -34,7 +34,7 @@ export async function lookAt(path: string): Promise<Stats | undefined> {
   }
 }
 
-export function isSameFile(a: Pick<Stats, 'dev' | 'ino'>, b: Pick<Stats, 'dev' | 'ino'>): boolean {
+function isSameFile(a: Pick<Stats, 'dev' | 'ino'>, b: Pick<Stats, 'dev' | 'ino'>): boolean {
   return a.ino !== 0 && a.ino === b.ino && a.dev === b.dev;
 }
 

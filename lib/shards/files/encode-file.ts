@@ -4,12 +4,12 @@ import { basename, join } from 'node:path';
 import { range } from '../../algebra/integers';
 import { createCodec } from '../../codec/codec';
 import type { Codec } from '../../codec/types';
-import { ShardwrightError } from '../../errors';
-import { contentFrom, openSource } from '../byte-source';
+import { listOf, ShardwrightError } from '../../errors';
+import { contentFrom, openContent } from '../byte-source';
 import { encodeSet } from '../encode';
-import { type SetSummary, summarise } from '../encode-stream';
 import { type ContentReader, totalLength } from '../io';
-import { type SetOptions, ShardSet } from '../shard-set';
+import { MAX_FILE_NAME_BYTES, type SetOptions, ShardSet } from '../shard-set';
+import { type SetSummary, summarise } from '../summary';
 import { ignore, unlessAborted } from '../waiting';
 import { alreadyExists, isOccupied, makeDirectory, type Target, writeDurably } from './durable';
 import { falseSafety } from './false-safety';
@@ -17,8 +17,6 @@ import { attempt, ioError, readFully } from './file-io';
 import { type JobOptions, modeFrom } from './job';
 import { nameInPath, probe, shardFileName } from './probe';
 import { findLeftovers, purposeOf, removeQuietly } from './temporaries';
-
-const MAX_FILE_NAME_BYTES = 255;
 
 export type EncodeFileOptions = JobOptions & Omit<SetOptions, 'modified'>;
 
@@ -35,7 +33,7 @@ export async function encodeFile(
   options: EncodeFileOptions,
 ): Promise<EncodeResult> {
   if (typeof source !== 'string') {
-    const chunks = openSource(source, 'standard input');
+    const chunks = openContent(source, 'standard input');
     const { read } = contentFrom(chunks);
     const content: ContentReader = {
       read: (targets) => attempt('read', 'standard input', read(targets)),
@@ -114,10 +112,16 @@ async function encodeContent(
   const paths = range(0, codec.disks).map((disk) =>
     join(directories[disk % directories.length], shardFileName(name, disk)),
   );
-  for (const directory of directories) await makeDirectory(directory);
+  for (const directory of directories.slice(0, codec.disks)) await makeDirectory(directory);
+  if (directories.length > codec.disks) {
+    const unused = listOf(directories.slice(codec.disks));
+    options.onWarning?.(`the code has only ${codec.disks} shards, so none goes to ${unused}`);
+  }
   const leftovers = await findLeftovers(directories, name, ['encoding', 'repairing']);
-  const targets = await claimTargets(paths, stats, leftovers, options.force);
-  const superseded = await supersededShards(directories, name, targets);
+  const mayReplace = await permission(leftovers, options.force);
+  const targets = await claimTargets(paths, stats, mayReplace);
+  const superseded = await namesakes(directories, name, paths);
+  for (const path of superseded) if (!(await mayReplace(path))) throw alreadyExists(path);
   const warning = await falseSafety(
     codec,
     paths.map((path, disk) => ({ disk, path })),
@@ -148,44 +152,44 @@ async function setKeyOf(path: string): Promise<string | undefined> {
 }
 
 /** Without --force, only the shards of an encode that never finished are replaced. */
-async function claimTargets(
-  paths: readonly string[],
-  source: Stats | undefined,
+async function permission(
   leftovers: readonly string[],
   force: boolean | undefined,
-): Promise<Target[]> {
+): Promise<(path: string) => Promise<boolean>> {
   const unfinished = new Set<string | undefined>();
   for (const path of leftovers)
     if (purposeOf(path) === 'encoding') unfinished.add(await setKeyOf(path));
   unfinished.delete(undefined);
+  return async (path) => force === true || unfinished.has(await setKeyOf(path));
+}
 
+async function claimTargets(
+  paths: readonly string[],
+  source: Stats | undefined,
+  mayReplace: (path: string) => Promise<boolean>,
+): Promise<Target[]> {
   const targets: Target[] = [];
   for (const path of paths) {
     const replaces = await isOccupied(path, source ? [source] : []);
-    if (replaces && !force && !unfinished.has(await setKeyOf(path))) throw alreadyExists(path);
+    if (replaces && !(await mayReplace(path))) throw alreadyExists(path);
     targets.push({ path, replaces, mode: modeFrom(source?.isFile() ? source : undefined) });
   }
   return targets;
 }
 
-/** The rest of the sets that are being replaced, which may have had more shards than the new one. */
-async function supersededShards(
+/** Shards of an earlier set of this name that the new files will not take the place of. */
+async function namesakes(
   directories: readonly string[],
   name: string,
-  targets: readonly Target[],
+  taken: readonly string[],
 ): Promise<string[]> {
-  const replaced = new Set<string | undefined>();
-  for (const { path, replaces } of targets) if (replaces) replaced.add(await setKeyOf(path));
-  replaced.delete(undefined);
-
-  const taken = new Set(targets.map(({ path }) => path));
-  const superseded: string[] = [];
-  for (const directory of replaced.size > 0 ? directories : []) {
+  const found: string[] = [];
+  for (const directory of directories) {
     for (const entry of await readdir(directory).catch(() => [])) {
       const path = join(directory, entry);
-      if (nameInPath(entry) === name && !taken.has(path) && replaced.has(await setKeyOf(path)))
-        superseded.push(path);
+      if (nameInPath(entry) !== name || taken.includes(path)) continue;
+      if ((await probe(path)).identity?.set.name === name) found.push(path);
     }
   }
-  return superseded;
+  return found;
 }

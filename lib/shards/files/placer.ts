@@ -2,12 +2,13 @@ import { realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { ShardwrightError } from '../../errors';
 import type { Rewrite } from '../repair';
-import type { Scan } from '../scan';
-import { type FoundSet, isUnplaced } from './discover';
+import { Scan } from '../scan';
+import { MAX_FILE_NAME_BYTES } from '../shard-set';
+import { type Discovery, disksOf, type FoundSet, isUnplaced, withOpenSet } from './discover';
 import { lookAt, type Target } from './durable';
 import { attempt } from './file-io';
 import { modeFrom } from './job';
-import { probe, shardFileName } from './probe';
+import { type Probed, probe, shardFileName } from './probe';
 import { purposeOf } from './temporaries';
 
 /** So many characters of any script leave room for the tag in a file name. */
@@ -26,7 +27,7 @@ export class Placer {
   constructor(
     private readonly found: FoundSet,
     private readonly survey: Scan,
-    directories: readonly string[],
+    private readonly discovery: Discovery,
     private readonly options: { readonly output?: string; readonly force?: boolean },
   ) {
     const paths = survey.members
@@ -34,7 +35,7 @@ export class Placer {
       .map(({ input }) => input.source as string);
     this.#members = new Set(paths.map((path) => resolve(path)));
     const byPlace = new Map(
-      [...directories, ...paths.map(dirname)].map((folder) => [resolve(folder), folder]),
+      [...discovery.directories, ...paths.map(dirname)].map((folder) => [resolve(folder), folder]),
     );
     this.folders = [...byPlace.values()];
     for (const path of paths) if (!purposeOf(path)) this.#count(dirname(path));
@@ -59,7 +60,7 @@ export class Placer {
       shardFileName(name.slice(0, TAGGED_NAME_LENGTH), rewrite.disk, set.id.toString('hex', 0, 4)),
     ];
     for (const candidate of names.filter(
-      (entry) => basename(entry) === entry && Buffer.byteLength(entry) <= 255,
+      (entry) => basename(entry) === entry && Buffer.byteLength(entry) <= MAX_FILE_NAME_BYTES,
     )) {
       const path = join(folder, candidate);
       const stats = await lookAt(path);
@@ -99,7 +100,9 @@ export class Placer {
   /** What bears the shard's name and is no shard at all is its remains. */
   async #isExpendable(path: string): Promise<boolean> {
     if (this.#members.has(resolve(path))) return false;
-    const { identity, problem, stats } = await probe(path);
+    const file = await probe(path);
+    if (await this.#servesAnotherSet(file)) return false;
+    const { identity, problem, stats } = file;
     // It may only be unreadable today, and then it is the hope of every stripe that is lost.
     const isSpare = this.survey.contentMatches === true || stats?.size === 0;
     if (!identity) return problem?.kind === 'unrecognised' && isSpare;
@@ -108,6 +111,21 @@ export class Placer {
     return (
       identity.set.key !== this.found.set.key && (this.options.force === true || isBeingReplaced)
     );
+  }
+
+  /** Names mean nothing, so a file with this set's name may be what keeps another one whole. */
+  async #servesAnotherSet(file: Probed): Promise<boolean> {
+    const others = this.discovery.allSets.filter(({ set }) => set.key !== this.found.set.key);
+    if (file.identity) return others.some(({ set }) => set.key === file.identity?.set.key);
+    for (const other of others.filter((each) => disksOf(each).size < each.set.code.disks)) {
+      const holdsBlocks = await withOpenSet(other, [file], undefined, async (open) => {
+        const inputs = open.inputs.filter(({ source }) => source === file.path);
+        const scan = await new Scan({ ...open, inputs }, { depth: 'checksums' }).finish();
+        return scan.members.some(({ isConfirmed }) => isConfirmed);
+      });
+      if (holdsBlocks) return true;
+    }
+    return false;
   }
 
   #count(folder: string): void {

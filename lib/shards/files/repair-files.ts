@@ -87,7 +87,7 @@ async function repairSet(
   const { signal, output, onProgress } = options;
   const survey = await startScan(open, 'content', options).finish();
   const rewrites = neededRewrites(found, survey, output);
-  const placer = new Placer(found, survey, discovery.directories, options);
+  const placer = new Placer(found, survey, discovery, options);
   const targets: Target[] = [];
   for (const rewrite of rewrites) targets.push(await placer.targetFor(rewrite));
 

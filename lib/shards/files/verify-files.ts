@@ -1,8 +1,8 @@
 import { range } from '../../algebra/integers';
 import type { Damage } from '../damage';
-import { type SetSummary, summarise } from '../encode-stream';
 import { reportOf, type SetReport } from '../report';
 import { type OpenSet, Scan, type ScanOptions } from '../scan';
+import { type SetSummary, summarise } from '../summary';
 import {
   type Discovery,
   discover,
