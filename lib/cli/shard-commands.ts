@@ -6,12 +6,13 @@ import type { CodecOptions } from '../engine/choose';
 import { codeOf, listOf, messageOf, ShardwrightError } from '../errors';
 import { nodeSink } from '../shards/byte-sink';
 import { type DecodeResult, decodeFile } from '../shards/files/decode-file';
+import type { FileSetReport } from '../shards/files/each-set';
 import { encodeFile } from '../shards/files/encode-file';
 import { attempt } from '../shards/files/file-io';
 import type { JobOptions } from '../shards/files/job';
 import type { Ignored } from '../shards/files/probe';
 import { type RepairResult, repairFiles } from '../shards/files/repair-files';
-import { type FileSetReport, inspectFiles, verifyFiles } from '../shards/files/verify-files';
+import { inspectFiles, verifyFiles } from '../shards/files/verify-files';
 import type { Sink } from '../shards/io';
 import { unlessAborted } from '../shards/waiting';
 import {

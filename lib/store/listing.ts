@@ -3,9 +3,10 @@ import { codeOf } from '../errors';
 import { ignore } from '../shards/waiting';
 import type { Disk, DiskEntry } from './disk';
 import type { DiskArray } from './disk-array';
-import { History, listForReading, readRecord, requireReadQuorum } from './history';
+import { History, listForReading, requireReadQuorum } from './history';
 import { folderPrefix, infoOf, isKeyFolder, keyOfFolder } from './names';
 import { isReplaced } from './read';
+import { readRecord } from './read-record';
 import { sharedController } from './signals';
 import type { ObjectInfo } from './types';
 

@@ -5,10 +5,11 @@ import { copiesOf, readableFrom } from '../shards/output';
 import { ignore, linkedController } from '../shards/waiting';
 import type { DiskArray } from './disk-array';
 import { Fetch } from './fetch';
-import { type Commit, type History, listForReading, notFound, readRecord } from './history';
+import { type Commit, type History, listForReading, notFound } from './history';
 import { lease } from './leases';
 import { folderFor, infoOf, labelOf } from './names';
 import { OpenVersion } from './open-version';
+import { readRecord } from './read-record';
 import type { VersionRecord } from './record';
 import type { ObjectStream } from './types';
 

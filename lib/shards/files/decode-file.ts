@@ -14,10 +14,10 @@ import {
   type Selection,
 } from './discover';
 import { alreadyExists, isOccupied, type Target, writeDurably } from './durable';
+import { type FileSetReport, fileReportOf, forEachSet, startScan } from './each-set';
 import { type JobOptions, modeFrom } from './job';
 import type { Ignored } from './probe';
 import { findLeftovers, removeQuietly } from './temporaries';
-import { type FileSetReport, fileReportOf, forEachSet, startScan } from './verify-files';
 
 export interface DecodeFileOptions extends JobOptions, Selection {
   /** Writes what there is, with zeros for the rest, rather than nothing. */

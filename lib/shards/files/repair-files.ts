@@ -11,11 +11,6 @@ import {
   type Selection,
 } from './discover';
 import { lookAt, makeDirectory, type Target, writeDurably } from './durable';
-import { falseSafety } from './false-safety';
-import type { JobOptions } from './job';
-import { Placer, pathOf, TAGGED_NAME_LENGTH } from './placer';
-import { nameInPath, probe } from './probe';
-import { findLeftovers, purposeOf, removeQuietly } from './temporaries';
 import {
   type FileSetReport,
   fileReportOf,
@@ -24,7 +19,12 @@ import {
   type Survey,
   startScan,
   unplacedDisks,
-} from './verify-files';
+} from './each-set';
+import { falseSafety } from './false-safety';
+import type { JobOptions } from './job';
+import { Placer, pathOf, TAGGED_NAME_LENGTH } from './placer';
+import { nameInPath, probe } from './probe';
+import { findLeftovers, purposeOf, removeQuietly } from './temporaries';
 
 export interface RepairFilesOptions extends JobOptions, Selection {
   /** A folder for the new shards. The damaged ones elsewhere are then left as they are. */
