@@ -64,10 +64,12 @@ class Pass {
   bool run(size_t begin, size_t end) {
     size_t group = program_.packets == 1 ? 0 : begin / packetSize_;
     size_t within = begin - group * packetSize_;
-    size_t length = firstTile(begin, end);
+    const size_t head = bytesToAlignment();
     bool equal = true;
-    for (size_t position = begin; equal && position < end; length = tile_) {
-      length = std::min({length, packetSize_ - within, end - position});
+    for (size_t position = begin; equal && position < end;) {
+      const size_t toAlignment = (head - within) % kLineBytes;
+      const size_t length = std::min({head != 0 && toAlignment != 0 ? toAlignment : tile_,
+                                      packetSize_ - within, end - position});
       pointCellsAt(group * program_.packets * packetSize_ + within);
       for (const Step& step : program_.steps) equal &= runStep(step, length);
       position += length;
@@ -85,15 +87,15 @@ class Pass {
 
  private:
   // Blocks from one allocator tend to be off a cache line by the same amount. A short first tile
-  // then aligns them all.
-  size_t firstTile(size_t begin, size_t end) const {
-    if (program_.packets > 1 || end - begin < kMinTile) return tile_;
+  // in each packet then aligns them all.
+  size_t bytesToAlignment() const {
+    if (tile_ < kMinTile || (program_.packets > 1 && packetSize_ % kLineBytes != 0)) return 0;
     for (size_t block = 0; block < program_.blocks.size(); block++) {
       if (program_.blocks[block] != BlockUse::kWritten) continue;
-      const size_t head = bytesToNextLine(stripe_.blocks[block].data + begin);
-      return head != 0 && head % program_.wordBytes == 0 ? head : tile_;
+      const size_t head = bytesToNextLine(stripe_.blocks[block].data);
+      return head % program_.wordBytes == 0 ? head : 0;
     }
-    return tile_;
+    return 0;
   }
 
   void pointCellsAt(size_t offset) {

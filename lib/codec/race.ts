@@ -2,7 +2,7 @@
 import { xorshift32 } from '../algebra/integers';
 import { checkInteger, checkKeys } from '../checks';
 import type { Spec } from '../codes/spec';
-import type { Addon, NativeKernel } from '../engine/addon';
+import type { Addon } from '../engine/addon';
 import { addonOrWarn, findAddon } from '../engine/loader';
 import { allocateBlocks } from '../engine/memory';
 import {
@@ -127,7 +127,7 @@ function fits(table: KernelTable | undefined, names: string[]): table is KernelT
 function race(addon: Addon, budget: number): KernelTable {
   const all = runnableKernels(addon);
   const untimed = defaultChoices(all);
-  const heats = STEP_CLASSES.length * (all.length + 4 * (FINALISTS + 1)) + 6;
+  const heats = STEP_CLASSES.length * (all.length + 5 * (FINALISTS + 1)) + 6;
   const stopwatch = new Stopwatch(budget / heats / ROUNDS);
   const speeds: KernelSpeed[] = [];
   const ranking = (step: StepClass, size: SizeClass): string[] =>
@@ -136,26 +136,48 @@ function race(addon: Addon, budget: number): KernelTable {
       .sort((a, b) => b.megabytesPerSecond - a.megabytesPerSecond)
       .map((speed) => speed.kernel);
 
-  // Every kernel runs on the small stripe. The larger ones take too long for any but the best.
-  for (const size of SIZE_CLASSES) {
-    const blocks = noise(RACE_BLOCK_SIZES[size]);
-    for (const step of STEP_CLASSES) {
-      const entrants =
-        size === 'small'
-          ? all.map((kernel: NativeKernel) => kernel.name)
-          : [...new Set([untimed[step][size], ...ranking(step, 'small').slice(0, FINALISTS)])];
-      const rates = stopwatch.time(
-        entrants.map((kernel) => job(step, kernel, blocks)),
-        blocks,
+  const heat = (
+    step: StepClass,
+    size: SizeClass,
+    entrants: string[],
+    blocks: Uint8Array[],
+  ): void => {
+    const rates = stopwatch.time(
+      entrants.map((kernel) => job(step, kernel, blocks)),
+      blocks,
+    );
+    entrants.forEach((kernel, at) => {
+      const speed = { kernel, step, size, megabytesPerSecond: rates[at] };
+      const earlier = speeds.findIndex(
+        (old) => old.kernel === kernel && old.step === step && old.size === size,
       );
-      entrants.forEach((kernel, at) => {
-        speeds.push({ kernel, step, size, megabytesPerSecond: rates[at] });
-      });
+      if (earlier < 0) speeds.push(speed);
+      else if (rates[at] > speeds[earlier].megabytesPerSecond) speeds[earlier] = speed;
+    });
+  };
+
+  // Every kernel runs once on the small stripe. The best of them and the default then run a final
+  // at each size, so that one disturbed moment cannot install a slow kernel.
+  const small = noise(RACE_BLOCK_SIZES.small);
+  for (const step of STEP_CLASSES)
+    heat(
+      step,
+      'small',
+      all.map(({ name }) => name),
+      small,
+    );
+  for (const size of SIZE_CLASSES) {
+    const blocks = size === 'small' ? small : noise(RACE_BLOCK_SIZES[size]);
+    for (const step of STEP_CLASSES) {
+      const finalists = new Set([
+        untimed[step][size],
+        ...ranking(step, 'small').slice(0, FINALISTS),
+      ]);
+      heat(step, size, [...finalists], blocks);
     }
   }
 
   const winners = choicesFrom((step, size) => ranking(step, size)[0]);
-  const blocks = noise(RACE_BLOCK_SIZES.small);
   const cases = (['raid6', 'z17'] as const).flatMap((step) =>
     (Object.keys(REBUILDS) as RebuildCase[]).map((lost) => ({
       kernel: winners[step].small,
@@ -164,8 +186,8 @@ function race(addon: Addon, budget: number): KernelTable {
     })),
   );
   const rates = stopwatch.time(
-    cases.map(({ kernel, step, lost }) => job(step, kernel, blocks, REBUILDS[lost])),
-    blocks,
+    cases.map(({ kernel, step, lost }) => job(step, kernel, small, REBUILDS[lost])),
+    small,
   );
   const rebuilds = cases.map((entry, at) => ({ ...entry, megabytesPerSecond: rates[at] }));
   return { winners, kernels: all.map(({ name }) => name), speeds, rebuilds };

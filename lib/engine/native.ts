@@ -12,7 +12,7 @@ import {
   type StepClass,
   sizeClassOf,
 } from './selection';
-import { inLane, runInSlices, usedBlocks } from './slices';
+import { inLane, runInSlices, stayAwake, usedBlocks } from './slices';
 import { toWire } from './wire';
 
 export interface NativeOptions {
@@ -92,6 +92,7 @@ class NativeExecutable implements Executable {
   #start(stripe: Stripe, size: number): Promise<boolean> {
     const { blocks, length, packetSize } = stripe;
     const handle = this.#handleFor(size);
+    if (size === 0) stayAwake();
     try {
       return this.addon.startRun(handle, this.#modeFor(size), length, packetSize, blocks);
     } catch (error) {

@@ -4,6 +4,7 @@ import { roundDown } from '../algebra/integers';
 import type { Program } from '../planner/program';
 import type { Addon } from './addon';
 import type { Stripe } from './engine';
+import { nextTurn } from './host';
 import { LINE_BYTES, refuseOverlap, refuseTakenAway } from './memory';
 
 export function usedBlocks(program: Program): number[] {
@@ -54,4 +55,20 @@ export async function inLane<Result>(addon: Addon, work: () => Promise<Result>):
     if (next) next();
     else freeLanes++;
   }
+}
+
+const AWAKE_MILLISECONDS = 0.1;
+let awakeUntil = 0;
+let isAwake = false;
+
+/**
+ * Keeps the event loop turning for a moment rather than let it sleep, since waking it would take
+ * longer than a small stripe does. Everything else in the loop goes on as usual.
+ */
+export async function stayAwake(): Promise<void> {
+  awakeUntil = performance.now() + AWAKE_MILLISECONDS;
+  if (isAwake) return;
+  isAwake = true;
+  while (performance.now() < awakeUntil) await nextTurn();
+  isAwake = false;
 }
