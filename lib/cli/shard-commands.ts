@@ -6,7 +6,7 @@ import type { CodecOptions } from '../engine/choose';
 import { codeOf, listOf, messageOf, ShardwrightError } from '../errors';
 import { nodeSink } from '../shards/byte-sink';
 import { type DecodeResult, decodeFile } from '../shards/files/decode-file';
-import type { FileSetReport } from '../shards/files/each-set';
+import type { FileSetReport, SetFailure } from '../shards/files/each-set';
 import { encodeFile } from '../shards/files/encode-file';
 import { attempt } from '../shards/files/file-io';
 import type { JobOptions } from '../shards/files/job';
@@ -23,7 +23,7 @@ import {
   headline,
 } from './describe-set';
 import { parseJson, specFrom, usage } from './flags';
-import { type Context, EXIT, type Outcome } from './outcome';
+import { type Context, EXIT, exitCodeFor, type Outcome } from './outcome';
 import { formatBytes, formatSpeed, type Line, plural, type Terminal } from './terminal';
 
 const MOST_WARNINGS = 20;
@@ -175,12 +175,37 @@ function verdictOf({ health, reason, margin }: FileSetReport): Line {
   return [['damaged but repairable', 'yellow'], [`: ${describeMargin(margin)}; run repair`]];
 }
 
+/** Adds the sets that could not be finished to the outcome of the others. The worst error leads. */
+function withFailures(
+  { exitCode, result }: Outcome,
+  failures: readonly SetFailure[],
+  terminal: Terminal,
+): Outcome {
+  const failed = failures.map(({ id, name, error }) => ({
+    id,
+    name,
+    error: { code: codeOf(error) ?? 'ERR_IO', message: messageOf(error) },
+  }));
+  for (const { name, error } of failed) terminal.fail(`${name}: ${error.message}`);
+  const exitCodes = failed.map(({ error }) => exitCodeFor(error));
+  const worst = failed[exitCodes.indexOf(Math.max(...exitCodes))];
+  return {
+    exitCode: Math.max(exitCode, ...exitCodes),
+    result: { ...result, failed, ...(worst && { error: worst.error }) },
+  };
+}
+
 export async function verify(
   paths: string[],
   flags: ShardFlags,
   context: Context,
 ): Promise<Outcome> {
-  const result = await verifyFiles(paths, { ...jobFrom(flags, context), deep: flags.deep });
+  const failures: SetFailure[] = [];
+  const result = await verifyFiles(paths, {
+    ...jobFrom(flags, context),
+    deep: flags.deep,
+    onFailure: (failure) => failures.push(failure),
+  });
   warnOfIgnored(context.terminal, result.ignored);
   for (const set of result.sets) {
     context.terminal.print([
@@ -195,7 +220,8 @@ export async function verify(
     damaged: EXIT.repairable,
     unrecoverable: EXIT.unrecoverable,
   };
-  return { exitCode: Math.max(...result.sets.map(({ health }) => exitCodes[health])), result };
+  const exitCode = Math.max(EXIT.fine, ...result.sets.map(({ health }) => exitCodes[health]));
+  return withFailures({ exitCode, result }, failures, context.terminal);
 }
 
 function describeRepair(set: RepairResult): Line[] {
@@ -219,9 +245,11 @@ export async function repair(
 ): Promise<Outcome> {
   const { terminal } = context;
   refuseStandardOutput(flags);
+  const failures: SetFailure[] = [];
   const result = await repairFiles(paths, {
     ...jobFrom(flags, context),
     output: flags.output as string | undefined,
+    onFailure: (failure) => failures.push(failure),
   });
   warnOfIgnored(terminal, result.ignored);
   for (const set of result.sets) terminal.print(describeRepair(set));
@@ -232,7 +260,8 @@ export async function repair(
       `${name} cannot be made whole: ${reason}; ${done}, so find more shards or use decode --salvage`,
     );
   }
-  return { exitCode: lost.length > 0 ? EXIT.unrecoverable : EXIT.fine, result };
+  const exitCode = lost.length > 0 ? EXIT.unrecoverable : EXIT.fine;
+  return withFailures({ exitCode, result }, failures, terminal);
 }
 
 export async function inspect(

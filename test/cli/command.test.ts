@@ -41,7 +41,7 @@ test('--json keeps its shape, and the exit code tells the health', async () => {
   });
   rmSync(shards[0]);
   const verified = json(root, 'verify shards', 1);
-  expectKeys(verified, `${COMMON} sets ignored`);
+  expectKeys(verified, `${COMMON} sets failed ignored`);
   expectKeys(verified.sets[0], REPORT);
   expectKeys(json(root, 'inspect shards', 0).sets[0], `${SUMMARY} shards missing`);
   expectKeys(

@@ -1,3 +1,4 @@
+import { codeOf } from '../../errors';
 import type { Damage } from '../damage';
 import { reportOf, type SetReport } from '../report';
 import { type OpenSet, Scan, type ScanOptions } from '../scan';
@@ -18,6 +19,20 @@ export interface Survey<Entry> {
   readonly sets: Entry[];
   readonly ignored: Ignored[];
 }
+
+export interface SetFailure {
+  readonly id: string;
+  readonly name: string;
+  readonly error: unknown;
+}
+
+export interface EachSetOptions extends JobOptions {
+  /** Hears of a set that could not be finished, and the others go on. Without it, that throws. */
+  readonly onFailure?: (failure: SetFailure) => void;
+}
+
+/** These come from the options, so every set would meet them. */
+const OPTION_ERRORS: readonly unknown[] = ['ERR_INVALID_ARGUMENT', 'ERR_UNSUPPORTED'];
 
 export function startScan(
   open: OpenSet,
@@ -56,14 +71,17 @@ export function fileReportOf(found: FoundSet, scan: Scan): FileSetReport {
 /** Takes the sets one at a time. What none of them turned out to own is reported as ignored. */
 export async function forEachSet<Entry extends FileSetReport>(
   discovery: Discovery,
-  options: JobOptions,
+  { codec, signal, onFailure }: EachSetOptions,
   work: (found: FoundSet, open: OpenSet) => Promise<Entry>,
 ): Promise<Survey<Entry>> {
   const sets: Entry[] = [];
   for (const found of discovery.sets) {
-    sets.push(
-      await withOpenSet(found, discovery.others, options.codec, (open) => work(found, open)),
-    );
+    try {
+      sets.push(await withOpenSet(found, discovery.others, codec, (open) => work(found, open)));
+    } catch (error) {
+      if (!onFailure || signal?.aborted || OPTION_ERRORS.includes(codeOf(error))) throw error;
+      onFailure({ id: found.set.id.toString('hex'), name: found.name, error });
+    }
   }
   const owned = new Set(sets.flatMap(({ shards }) => shards.map(({ path }) => path)));
   return { sets, ignored: ignoredAmong(discovery.others, owned) };

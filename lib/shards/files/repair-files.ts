@@ -12,6 +12,7 @@ import {
 } from './discover';
 import { lookAt, makeDirectory, type Target, writeDurably } from './durable';
 import {
+  type EachSetOptions,
   type FileSetReport,
   fileReportOf,
   forEachSet,
@@ -21,12 +22,11 @@ import {
   unplacedDisks,
 } from './each-set';
 import { falseSafety } from './false-safety';
-import type { JobOptions } from './job';
 import { Placer, pathOf, TAGGED_NAME_LENGTH } from './placer';
 import { nameInPath, probe } from './probe';
 import { findLeftovers, purposeOf, removeQuietly } from './temporaries';
 
-export interface RepairFilesOptions extends JobOptions, Selection {
+export interface RepairFilesOptions extends EachSetOptions, Selection {
   /** A folder for the new shards. The damaged ones elsewhere are then left as they are. */
   readonly output?: string;
 }

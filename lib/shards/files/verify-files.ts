@@ -3,6 +3,7 @@ import { range } from '../../algebra/integers';
 import { type SetSummary, summarise } from '../summary';
 import { discover, disksOf, type FoundSet, ignoredAmong, type Selection } from './discover';
 import {
+  type EachSetOptions,
   type FileSetReport,
   fileReportOf,
   forEachSet,
@@ -10,7 +11,6 @@ import {
   type Survey,
   startScan,
 } from './each-set';
-import type { JobOptions } from './job';
 
 export interface Inspection extends SetSummary {
   readonly shards: (ShardFile & { readonly bytes: number })[];
@@ -19,7 +19,7 @@ export interface Inspection extends SetSummary {
 
 export async function verifyFiles(
   paths: readonly string[],
-  options: JobOptions & Selection & { readonly deep?: boolean },
+  options: EachSetOptions & Selection & { readonly deep?: boolean },
 ): Promise<Survey<FileSetReport>> {
   return forEachSet(await discover(paths, options), options, async (found, open) =>
     fileReportOf(
