@@ -93,10 +93,13 @@ function parseItem(item: string, { rows, disks }: Layout): number[] {
 }
 
 function drawGrid({ grid, disks, blocks, lost = [] }: Explanation): string[] {
-  const cells = grid.map((letters) => [...letters].map((letter) => ` ${letter} `));
+  // Parity is local only in contrast with global parity.
+  const isPlain = blocks.global === 0;
+  const letters = grid.map((row) => (isPlain ? row.replaceAll('L', 'P') : row));
+  const cells = letters.map((row) => [...row].map((letter) => ` ${letter} `));
   for (const block of lost) {
     const [row, disk] = [Math.floor(block / disks), block % disks];
-    cells[row][disk] = `[${grid[row][disk]}]`;
+    cells[row][disk] = `[${letters[row][disk]}]`;
   }
   const shownRows = abridge(cells.map((row) => row.join('')));
   const shownDisks = abridge(range(0, disks).map((disk) => cells.map((row) => row[disk]).join('')));
@@ -109,7 +112,7 @@ function drawGrid({ grid, disks, blocks, lost = [] }: Explanation): string[] {
   };
   const legend = [
     `D data (${blocks.data})`,
-    ...(blocks.local > 0 ? [`L local parity (${blocks.local})`] : []),
+    ...(blocks.local > 0 ? [`${isPlain ? 'P' : 'L local'} parity (${blocks.local})`] : []),
     ...(blocks.global > 0 ? [`G global parity (${blocks.global})`] : []),
     ...(lost.length > 0 ? [`[ ] lost (${lost.length})`] : []),
   ];
@@ -147,9 +150,10 @@ function describeSettings(spec: Spec): string {
     .join('');
 }
 
-function describeOverhead({ overhead, blocks, reedSolomon, disks }: Explanation): string[] {
+function describeOverhead({ spec, overhead, blocks, reedSolomon, disks }: Explanation): string[] {
   const percent = (share: number): string => `${Number((100 * share).toPrecision(3))}%`;
   const own = `${percent(overhead)}: ${blocks.local + blocks.global} parity to ${blocks.data} data`;
+  if (spec.code === 'reed-solomon') return [own];
   if (!reedSolomon) return [own, `no Reed-Solomon code on ${disks} disks survives the same`];
   const name = `Reed-Solomon ${reedSolomon.data}+${reedSolomon.parity}`;
   const caveat = disks > 256 ? ' (ours stops at 256 disks)' : '';

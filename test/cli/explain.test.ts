@@ -30,6 +30,24 @@ test('explains an SD code and a loss', () => {
   ]);
 });
 
+test('explains Reed-Solomon without local parity, and without comparing it with itself', () => {
+  expect(text({ code: 'reed-solomon', data: 4, parity: 2 }, '5').split('\n')).toEqual([
+    'reed-solomon: 6 disks, 1 row, matrix backblaze',
+    '',
+    'disk   0   1   2   3   4   5',
+    'row 0  D   D   D   D   P  [P]',
+    '',
+    'D data (4)   P parity (2)   [ ] lost (1)',
+    '',
+    'Overhead  50%: 2 parity to 4 data',
+    'Survives  any 2 disks',
+    'Repair    one lost block reads 4 blocks',
+    'Lost      1 block: 5',
+    'Verdict   recoverable, by reading 4 blocks: 0-3',
+  ]);
+  expect(text({ code: 'rdp', data: 4 })).toMatch(/P parity \(2\).*50% for Reed-Solomon 4\+2/s);
+});
+
 test.each<Spec>([
   { code: 'reed-solomon', data: 10, parity: 4 },
   { code: 'raid5', data: 1 },
@@ -93,7 +111,7 @@ describe('coefficients that the caller chose', () => {
 describe('a large stripe', () => {
   test('keeps its ends and its losses', () => {
     expect(text({ code: 'cyclic', order: 257, data: 513 }, '300')).toMatch(
-      /disk +0 +\.\.\. +299 +300 +301 +\.\.\. +512 +513 +514\nrow 0 +D +\.\.\. +D +\[D\] .* L +L\n/,
+      /disk +0 +\.\.\. +299 +300 +301 +\.\.\. +512 +513 +514\nrow 0 +D +\.\.\. +D +\[D\] .* P +P\n/,
     );
     const labels = text({ ...SD, disks: 5, rows: 51 }, '20:3').match(/^(row \d+|\.\.\.)/gm);
     expect(labels?.join()).toBe('row 0,...,row 19,row 20,row 21,...,row 49,row 50');
