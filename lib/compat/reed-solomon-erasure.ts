@@ -34,6 +34,9 @@ let sharedInstance: ReedSolomonErasure | undefined;
 
 /** Reed-Solomon on one array that holds all the shards end to end, data first. */
 export class ReedSolomonErasure {
+  /** The class itself. A default import is the class in the fork, and holds it in the original. */
+  static readonly ReedSolomonErasure: typeof ReedSolomonErasure = ReedSolomonErasure;
+
   /** The call succeeded. After any other result, nothing has been written. */
   static readonly RESULT_OK = 0;
   /** Never returned, here or by the originals. */
@@ -171,10 +174,3 @@ function cut(shards: Uint8Array, count: number): Uint8Array[] | undefined {
 }
 
 export default ReedSolomonErasure;
-
-// Node gives `module.exports` to a default import. That is the class in the fork, and an object
-// that holds the class in the original, so ours is both. It is defined rather than assigned, which
-// a loader of this source file would take for a second default export.
-Object.defineProperty(module, 'exports', {
-  value: Object.assign(ReedSolomonErasure, { ReedSolomonErasure, default: ReedSolomonErasure }),
-});

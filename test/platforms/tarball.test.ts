@@ -33,7 +33,7 @@ test.each(Object.keys(manifest.exports).filter((path) => !path.endsWith('.json')
     const name = JSON.stringify(`shardwright${path.slice(1)}`);
     const script = `import(${name}).then((imported) => {
       const required = require(${name});
-      const names = typeof required === 'function' ? [required.name] : Object.keys(required);
+      const names = Object.keys(required);
       console.log(JSON.stringify([names.length > 0, names.filter((key) => !(key in imported))]));
     })`;
     // No other entry may need the optional AWS SDK.
@@ -43,22 +43,14 @@ test.each(Object.keys(manifest.exports).filter((path) => !path.endsWith('.json')
   },
 );
 
-// This entry replaces module.exports in a way that neither tool can see, so both take its default
-// import to be broken. test/compat/loading.test.ts shows that it is not.
-const MISREAD_ENTRY = './compat/reed-solomon-erasure';
-
-test('publint finds nothing else', async () => {
+test('publint finds nothing', async () => {
   const pack = { tarball: new Uint8Array(readFileSync(tarball)).buffer };
   const { messages } = await publint({ pack, level: 'warning' });
-  expect(messages.map(({ code, path }) => [code, path[1]])).toEqual([
-    ['CJS_WITH_ESMODULE_DEFAULT_EXPORT', MISREAD_ENTRY],
-  ]);
+  expect(messages).toEqual([]);
 });
 
-test('arethetypeswrong finds nothing else', () => {
-  const attw = [join(ROOT, 'node_modules', '.bin', 'attw'), tarball, '--no-definitely-typed'];
-  run([...attw, '--exclude-entrypoints', MISREAD_ENTRY]);
-  run([...attw, '--entrypoints', MISREAD_ENTRY, '--ignore-rules', 'cjs-only-exports-default']);
+test('arethetypeswrong finds nothing', () => {
+  run([join(ROOT, 'node_modules', '.bin', 'attw'), tarball, '--no-definitely-typed']);
 });
 
 describe.each(Object.entries(PLATFORMS))('the %s prebuild', (platform, machine) => {
