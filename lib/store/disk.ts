@@ -3,6 +3,7 @@ import { mismatch } from '../errors';
 
 /** A blob, as a listing shows it. */
 export interface DiskEntry {
+  /** The whole `folder/file`, including the prefix that was listed. */
   readonly name: string;
   /** When it was written, in milliseconds since 1970. */
   readonly modified: number;

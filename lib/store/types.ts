@@ -42,8 +42,9 @@ export interface ObjectInfo {
 
 /** A byte range, as in node:fs. One that runs past the object is cut to fit. */
 export interface GetOptions extends AbortOptions {
+  /** The default is 0. */
   readonly start?: number;
-  /** Inclusive. */
+  /** Inclusive. The default is the last byte. */
   readonly end?: number;
 }
 
@@ -78,8 +79,10 @@ export interface RepairOptions extends AbortOptions {
 export interface ObjectReport {
   /** `null` only for a long key none of whose records can be read. */
   readonly key: string | null;
+  /** The latest, which is the one examined. A deletion is a version too. */
   readonly version: string;
   readonly isDeleted: boolean;
+  /** As it was found, before any repair. */
   readonly health: Health;
   /** Why it is unrecoverable, if it is. */
   readonly reason: string | null;
@@ -111,7 +114,7 @@ export interface StoreReport {
 
 /** What a store tells its listeners. `disk` is a position in its `disks`. */
 export interface StoreEvents {
-  /** Bytes were read from a disk. */
+  /** Bytes were read from a disk. `key` is `null` for the record of a long key. */
   fetch: [{ readonly key: string | null; readonly disk: number; readonly bytes: number }];
   /** A read rebuilt blocks that it could not fetch. */
   rebuild: [{ readonly key: string; readonly blocks: number }];
@@ -175,6 +178,7 @@ export interface Store extends EventEmitter<StoreEvents> {
    * @throws `ERR_NOT_FOUND` for a key that was never put; `ERR_UNRECOVERABLE` if too few disks answer.
    */
   verify(key?: string, options?: VerifyOptions): Promise<StoreReport>;
+  /** The same, for all keys. */
   verify(options: VerifyOptions): Promise<StoreReport>;
 
   /**
@@ -182,5 +186,6 @@ export interface Store extends EventEmitter<StoreEvents> {
    * @throws `ERR_NOT_FOUND` for a key that was never put; `ERR_UNRECOVERABLE` if too few disks answer.
    */
   repair(key?: string, options?: RepairOptions): Promise<StoreReport>;
+  /** The same, for all keys. */
   repair(options: RepairOptions): Promise<StoreReport>;
 }
