@@ -21,12 +21,6 @@ constexpr size_t kTileBudget = 24 * 1024;
 constexpr size_t kMinTile = 2048;
 constexpr size_t kMaxTile = 8192;
 constexpr size_t kMaxScratch = 8 * 1024 * 1024;
-// A stripe larger than this comes from beyond a core's own cache.
-constexpr size_t kCoreCacheBytes = 1024 * 1024;
-// One larger than this comes from memory, where the hardware's own prefetcher does better than we
-// can, as long as it has few streams to follow.
-constexpr size_t kSharedCacheBytes = 32 * 1024 * 1024;
-constexpr size_t kFewStreams = 16;
 // Below this much work for each, waking a thread costs more than it saves.
 constexpr size_t kMinBytesPerThread = 96 * 1024;
 
@@ -228,17 +222,14 @@ bool execute(const Program& program, const Stripe& stripe, const RunOptions& opt
       program.packets == 1 ? stripe.blockLength : stripe.blockLength / program.packets;
   const size_t bytes = stripe.blockLength * program.blocksUsed;
   const size_t parts = std::min(options.threads, bytes / kMinBytesPerThread);
-  const bool isDistant = bytes > kCoreCacheBytes * std::max<size_t>(parts, 1);
-  const bool hasFewStreams = program.blocksUsed * program.packets <= kFewStreams;
-  const CacheUse cache{isDistant && !(bytes > kSharedCacheBytes && hasFewStreams), options.stream};
-  if (parts <= 1) return Pass(program, stripe, cache).run(0, positions);
+  if (parts <= 1) return Pass(program, stripe, options.cache).run(0, positions);
 
   std::atomic<bool> equal{true}, outOfMemory{false};
   const size_t share = roundDown(positions / parts, 4 * kLineBytes);
   pool.run(parts, [&](size_t part) {
     const size_t end = part + 1 == parts ? positions : (part + 1) * share;
     try {
-      if (!Pass(program, stripe, cache).run(part * share, end)) equal = false;
+      if (!Pass(program, stripe, options.cache).run(part * share, end)) equal = false;
     } catch (const std::bad_alloc&) {
       outOfMemory = true;
     }

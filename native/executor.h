@@ -20,7 +20,7 @@ struct Stripe {
 };
 
 struct RunOptions {
-  bool stream = false;  // Final outputs bypass the cache.
+  CacheUse cache;  // Only final outputs that are aligned are ever streamed.
   size_t threads = 1;
 };
 

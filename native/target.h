@@ -19,15 +19,18 @@
   SHARDWRIGHT_PRAGMA(clang attribute push(__attribute__((target(features))), apply_to = function))
 #define SHARDWRIGHT_TARGET_END SHARDWRIGHT_PRAGMA(clang attribute pop)
 #define SHARDWRIGHT_UNROLL SHARDWRIGHT_PRAGMA(unroll)
+#define SHARDWRIGHT_ROLLED SHARDWRIGHT_PRAGMA(nounroll)
 #elif defined(__GNUC__)
 #define SHARDWRIGHT_TARGET_BEGIN(features) \
   SHARDWRIGHT_PRAGMA(GCC push_options) SHARDWRIGHT_PRAGMA(GCC target(features))
 #define SHARDWRIGHT_TARGET_END SHARDWRIGHT_PRAGMA(GCC pop_options)
 #define SHARDWRIGHT_UNROLL SHARDWRIGHT_PRAGMA(GCC unroll 16)
+#define SHARDWRIGHT_ROLLED SHARDWRIGHT_PRAGMA(GCC unroll 1)
 #else  // MSVC accepts any intrinsic anywhere.
 #define SHARDWRIGHT_TARGET_BEGIN(features)
 #define SHARDWRIGHT_TARGET_END
 #define SHARDWRIGHT_UNROLL
+#define SHARDWRIGHT_ROLLED
 #endif
 
 #if defined(__GNUC__) || defined(__clang__)

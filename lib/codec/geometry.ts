@@ -24,7 +24,9 @@ export class Geometry {
   /** A stripe with every block present. */
   whole(value: unknown): Stripe {
     const stripe = this.sparse(value);
-    if (!stripe.arena) this.requirePresent(stripe, stripe.blocks.keys());
+    for (let index = 0; !stripe.arena && index < this.blockCount; index++) {
+      if (!stripe.blocks[index]) this.requirePresent(stripe, [index]);
+    }
     return stripe;
   }
 

@@ -14,7 +14,9 @@ export interface NativeKernel {
 /** A stripe's blocks. Those that a program does not use may be absent. */
 export type Blocks = readonly (Uint8Array | null | undefined)[];
 
-/** `mode` is twice the thread count, plus one for stores that bypass the cache. */
+/** A run's `mode` is a sum of these, with `thread` once for each thread. None changes a byte. */
+export const MODE = { prefetch: 1, bypassCache: 2, thread: 4 } as const;
+
 type Run<Memory extends unknown[], Result> = (
   handle: number,
   mode: number,

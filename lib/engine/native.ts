@@ -8,7 +8,9 @@ import {
   currentChoices,
   type KernelChoices,
   kernelNamed,
+  modeFor,
   SIZE_CLASSES,
+  SMALL,
   type StepClass,
   sizeClassOf,
 } from './selection';
@@ -62,7 +64,7 @@ class NativeExecutable implements Executable {
     const { blocks, length, packetSize, arena } = stripe;
     const size = sizeClassOf(length * this.#used.length);
     const handle = this.#handleFor(size);
-    const mode = this.#modeFor(size);
+    const mode = modeFor(size, this.options.threads, 'caller');
     try {
       const verdict = arena
         ? addon.runStrided(handle, mode, length, packetSize, arena.memory, arena.stride)
@@ -92,9 +94,10 @@ class NativeExecutable implements Executable {
   #start(stripe: Stripe, size: number): Promise<boolean> {
     const { blocks, length, packetSize } = stripe;
     const handle = this.#handleFor(size);
-    if (size === 0) stayAwake();
+    const mode = modeFor(size, this.options.threads, 'background');
+    if (size === SMALL) stayAwake();
     try {
-      return this.addon.startRun(handle, this.#modeFor(size), length, packetSize, blocks);
+      return this.addon.startRun(handle, mode, length, packetSize, blocks);
     } catch (error) {
       throw this.#explain(error, stripe);
     }
@@ -115,11 +118,6 @@ class NativeExecutable implements Executable {
     for (const index of this.program.writes) stripe.blocks[index]?.set(copies[index]);
     if (memory.length <= 2 * COPIED_SLICE_BUDGET) spareStagingMemory.push(memory);
     return equal;
-  }
-
-  /** Outputs that cannot stay in a core's cache anyway would only push inputs out of it. */
-  #modeFor(size: number): number {
-    return 2 * this.options.threads + (size > 0 ? 1 : 0);
   }
 
   #handleFor(size: number): number {

@@ -1,6 +1,6 @@
-// Which kernel runs each kind of step. The choice never changes a byte of output.
+// Which kernel runs each kind of step, and how it uses the cache. Neither ever changes a byte of output.
 import { mismatch } from '../errors';
-import type { Addon, NativeKernel } from './addon';
+import { type Addon, MODE, type NativeKernel } from './addon';
 
 /** `raid6` and `z17` are the syndrome step's two generators; `dot8` and `dot16` go by word size. */
 export const STEP_CLASSES = ['raid6', 'z17', 'dot8', 'dot16', 'xor'] as const;
@@ -14,9 +14,25 @@ export type SizeClass = (typeof SIZE_CLASSES)[number];
 /** A kernel's name for each kind of step and size of stripe. */
 export type KernelChoices = Record<StepClass, Record<SizeClass, string>>;
 
-/** An index into SIZE_CLASSES. */
+/** Indices into SIZE_CLASSES. */
+export const SMALL = 0;
+const MEDIUM = 1;
+const LARGE = 2;
+
 export function sizeClassOf(stripeBytes: number): number {
-  return stripeBytes <= 2 ** 20 ? 0 : stripeBytes <= 2 ** 25 ? 1 : 2;
+  return stripeBytes <= 2 ** 20 ? SMALL : stripeBytes <= 2 ** 25 ? MEDIUM : LARGE;
+}
+
+/**
+ * Outputs that cannot stay in a core's cache would only push inputs out of it, so they go straight
+ * to memory. But all cores share that one way out, and another thread's results are about to be
+ * read from elsewhere. So with other threads at work, outputs that fit the shared cache stay there.
+ */
+export function modeFor(size: number, threads: number, runner: 'caller' | 'background'): number {
+  const isAlone = threads === 1 && runner === 'caller';
+  const bypasses = size === LARGE || (size === MEDIUM && isAlone);
+  const hints = (size === SMALL ? 0 : MODE.prefetch) + (bypasses ? MODE.bypassCache : 0);
+  return threads * MODE.thread + hints;
 }
 
 let runnable: NativeKernel[] | undefined;

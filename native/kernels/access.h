@@ -14,11 +14,11 @@ enum class Form {
 };
 
 // Adds an offset once. Left to itself, the compiler keeps a register for each vector's offset.
-template <class Byte>
-SHARDWRIGHT_INLINE Byte* offset(Byte* block, size_t at) {
+template <class Element, class Count>
+SHARDWRIGHT_INLINE Element* offset(Element* block, Count at) {
   block += at;
 #if defined(__GNUC__) || defined(__clang__)
-  __asm__("" : "+r"(block));
+  __asm__ volatile("" : "+r"(block));
 #endif
   return block;
 }
@@ -31,7 +31,7 @@ SHARDWRIGHT_INLINE typename Isa::V load(const uint8_t* from, unsigned index,
   if constexpr (F != Form::kPartial) {
 #if defined(__GNUC__) || defined(__clang__)
     // The hardware's prefetcher falls behind on a dozen streams, and stops at every page.
-    constexpr uintptr_t kDistance = 512;
+    constexpr uintptr_t kDistance = 256;
     if (F == Form::kPrefetching && index * Isa::kBytes % kLineBytes == 0) {
       __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(from) + kDistance));
     }
@@ -43,6 +43,21 @@ SHARDWRIGHT_INLINE typename Isa::V load(const uint8_t* from, unsigned index,
     uint8_t padded[Isa::kBytes] = {};
     std::memcpy(padded, from, count);
     return Isa::load(padded);
+  }
+}
+
+// sum + a + b. With few registers that is done strictly in turn: a compiler that regroups it
+// spills.
+template <class Isa, class V>
+SHARDWRIGHT_INLINE V addBoth(V sum, V a, V b) {
+  if constexpr (Isa::kRegisters >= 32) {
+    return Isa::xor3(sum, a, b);
+  } else {
+    sum = Isa::xor2(sum, a);
+    SHARDWRIGHT_OPAQUE(sum);
+    sum = Isa::xor2(sum, b);
+    SHARDWRIGHT_OPAQUE(sum);
+    return sum;
   }
 }
 
@@ -70,6 +85,10 @@ SHARDWRIGHT_INLINE void store(uint8_t* to, const typename Isa::V (&values)[Unrol
     for (unsigned u = 0; u < Unroll; u++) Isa::store(to + u * Isa::kBytes, values[u]);
   }
 }
+
+// A load that alternates between exactly two blocks runs a third slower on Zen than one that has
+// one block or three. So a loop over inputs that would take two turns takes the first apart.
+constexpr bool isAwkward(size_t turns) { return turns == 2; }
 
 // Whether a loop that is at `at` has another step to take.
 template <Form F>

@@ -11,21 +11,64 @@ struct DotLoop {
   using Isa = typename M::Isa;
   using V = typename Isa::V;
 
-  template <Form F, unsigned Unroll>
-  static SHARDWRIGHT_INLINE void split(typename M::Operand (&operands)[Unroll], const uint8_t* from,
-                                       size_t count) {
+  static constexpr size_t kInputTables = Outputs * M::kTableBytes;
+
+  template <Form F, unsigned Count>
+  static SHARDWRIGHT_INLINE void split(typename M::Operand (&operands)[Count], const uint8_t* from,
+                                       unsigned first, size_t count) {
     SHARDWRIGHT_UNROLL
-    for (unsigned u = 0; u < Unroll; u++) operands[u] = M::split(load<Isa, F>(from, u, count));
+    for (unsigned u = 0; u < Count; u++) {
+      operands[u] = M::split(load<Isa, F>(from, first + u, count));
+    }
+  }
+
+  // These two move `input` and `tables` past what they add.
+  template <Form F, unsigned Unroll>
+  static SHARDWRIGHT_INLINE void addOne(V (&sums)[Outputs][Unroll], const uint8_t* const*& input,
+                                        const uint8_t*& tables, size_t at, size_t end) {
+    const uint8_t* from = offset(*input++, at);
+    // Where a shuffle destroys its table, each use needs a copy, and a load is the cheapest.
+    constexpr unsigned kSharing = M::kSpendsFactors ? 1 : Unroll;
+    SHARDWRIGHT_UNROLL
+    for (unsigned first = 0; first < Unroll; first += kSharing) {
+      typename M::Operand x[kSharing];
+      split<F>(x, from, first, end - at);
+      if (first > 0) tables = offset(tables, 0);
+      SHARDWRIGHT_UNROLL
+      for (unsigned o = 0; o < Outputs; o++) {
+        const auto a = M::factor(tables + o * M::kTableBytes);
+        SHARDWRIGHT_UNROLL
+        for (unsigned u = 0; u < kSharing; u++) {
+          sums[o][first + u] = M::addProduct(sums[o][first + u], x[u], a);
+        }
+      }
+    }
+    tables += kInputTables;
+  }
+
+  template <Form F, unsigned Unroll>
+  static SHARDWRIGHT_INLINE void addTwo(V (&sums)[Outputs][Unroll], const uint8_t* const*& input,
+                                        const uint8_t*& tables, size_t at, size_t end) {
+    typename M::Operand x[Unroll], y[Unroll];
+    split<F>(x, offset(*input++, at), 0, end - at);
+    split<F>(y, offset(*input++, at), 0, end - at);
+    SHARDWRIGHT_UNROLL
+    for (unsigned o = 0; o < Outputs; o++) {
+      const auto a = M::factor(tables + o * M::kTableBytes);
+      const auto b = M::factor(tables + o * M::kTableBytes + kInputTables);
+      SHARDWRIGHT_UNROLL
+      for (unsigned u = 0; u < Unroll; u++) {
+        sums[o][u] = addBoth<Isa>(sums[o][u], M::product(x[u], a), M::product(y[u], b));
+      }
+    }
+    tables += 2 * kInputTables;
   }
 
   template <unsigned Unroll, Form F>
   static SHARDWRIGHT_NOINLINE size_t run(const DotJob& shared, size_t at, size_t end) {
     const DotJob job = shared;  // A copy, because stores to bytes may alias anything.
     constexpr size_t kStep = Unroll * Isa::kBytes;
-    constexpr size_t kInputTables = Outputs * M::kTableBytes;
-    // A narrow step is bound by its loads, and those go better from one stream at a time.
-    [[maybe_unused]] const size_t pairedInputs =
-        Outputs <= 2 && job.inputCount <= 5 ? 0 : job.inputCount;
+    const uint8_t* const* const last = job.inputs + job.inputCount;
 
     for (; fits<F>(at, kStep, end); at += kStep) {
       V sums[Outputs][Unroll];
@@ -35,33 +78,15 @@ struct DotLoop {
         for (unsigned u = 0; u < Unroll; u++) sums[o][u] = Isa::zero();
       }
 
+      const uint8_t* const* input = job.inputs;
       const uint8_t* tables = job.tables;
-      size_t input = 0;
       if constexpr (M::kTakesTwoInputs) {
-        for (; input + 2 <= pairedInputs; input += 2, tables += 2 * kInputTables) {
-          typename M::Operand x[Unroll], y[Unroll];
-          split<F>(x, offset(job.inputs[input], at), end - at);
-          split<F>(y, offset(job.inputs[input + 1], at), end - at);
-          SHARDWRIGHT_UNROLL
-          for (unsigned o = 0; o < Outputs; o++) {
-            const auto a = M::factor(tables + o * M::kTableBytes);
-            const auto b = M::factor(tables + o * M::kTableBytes + kInputTables);
-            SHARDWRIGHT_UNROLL
-            for (unsigned u = 0; u < Unroll; u++) {
-              sums[o][u] = Isa::xor3(sums[o][u], M::product(x[u], a), M::product(y[u], b));
-            }
-          }
-        }
-      }
-      for (; input < job.inputCount; input++, tables += kInputTables) {
-        typename M::Operand x[Unroll];
-        split<F>(x, offset(job.inputs[input], at), end - at);
-        SHARDWRIGHT_UNROLL
-        for (unsigned o = 0; o < Outputs; o++) {
-          const auto a = M::factor(tables + o * M::kTableBytes);
-          SHARDWRIGHT_UNROLL
-          for (unsigned u = 0; u < Unroll; u++) sums[o][u] = M::addProduct(sums[o][u], x[u], a);
-        }
+        if (isAwkward(job.inputCount / 2)) addTwo<F>(sums, input, tables, at, end);
+        while (last - input >= 2) addTwo<F>(sums, input, tables, at, end);
+        if (input != last) addOne<F>(sums, input, tables, at, end);
+      } else {
+        addOne<F>(sums, input, tables, at, end);  // Apart, so that adding to zero costs nothing.
+        while (input != last) addOne<F>(sums, input, tables, at, end);
       }
 
       SHARDWRIGHT_UNROLL

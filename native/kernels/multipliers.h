@@ -19,6 +19,8 @@ struct Multiplier {
   static constexpr size_t kTableBytes = tableBytes(Kind, Bits);
   // Whether product() is one instruction, so that a three-way XOR can fold in two inputs at once.
   static constexpr bool kTakesTwoInputs = false;
+  // Whether addProduct() overwrites the registers that hold its factor.
+  static constexpr bool kSpendsFactors = false;
 };
 
 // Needs no byte shuffle: each bit of the word masks one column of the map.
@@ -58,6 +60,7 @@ struct Nibbles8 : Multiplier<Isa, TableKind::kNibbles, 8> {
     V low, high;
   };
   using Factor = Operand;
+  static constexpr bool kSpendsFactors = Isa::kBytes == 16 && Isa::kRegisters == 16;  // SSE.
 
   static SHARDWRIGHT_INLINE Operand split(V x) {
     const V mask = Isa::repeat8(0x0F);
@@ -67,7 +70,7 @@ struct Nibbles8 : Multiplier<Isa, TableKind::kNibbles, 8> {
     return {Isa::repeat128(table), Isa::repeat128(table + 16)};
   }
   static SHARDWRIGHT_INLINE V addProduct(V sum, const Operand& x, const Factor& c) {
-    return Isa::xor3(sum, Isa::shuffle(c.low, x.low), Isa::shuffle(c.high, x.high));
+    return addBoth<Isa>(sum, Isa::shuffle(c.low, x.low), Isa::shuffle(c.high, x.high));
   }
   static SHARDWRIGHT_INLINE V join(V sum) { return sum; }
 };
@@ -142,7 +145,8 @@ struct Affine16 : Multiplier<Isa, TableKind::kAffine, 16> {
     return {Isa::repeat128(table), Isa::repeat128(table + 16)};
   }
   static SHARDWRIGHT_INLINE V addProduct(V sum, const Operand& x, const Factor& c) {
-    return Isa::xor3(sum, Isa::affine(x.straight, c.straight), Isa::affine(x.crossed, c.crossed));
+    return addBoth<Isa>(sum, Isa::affine(x.straight, c.straight),
+                        Isa::affine(x.crossed, c.crossed));
   }
   static SHARDWRIGHT_INLINE V join(V sum) { return Isa::shuffle(sum, Isa::repeat128(kInterleave)); }
 };

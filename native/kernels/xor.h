@@ -19,6 +19,17 @@ struct XorLoop {
   using Isa = VectorIsa;
   using V = typename Isa::V;
 
+  template <Form F, unsigned Unroll>
+  static SHARDWRIGHT_INLINE void addTwo(V (&sums)[Unroll], const XorSum& sum, size_t& source,
+                                        size_t at, size_t end) {
+    const uint8_t* x = offset(sum.cells[sum.sources[source++]], at);
+    const uint8_t* y = offset(sum.cells[sum.sources[source++]], at);
+    SHARDWRIGHT_UNROLL
+    for (unsigned u = 0; u < Unroll; u++) {
+      sums[u] = Isa::xor3(sums[u], load<Isa, F>(x, u, end - at), load<Isa, F>(y, u, end - at));
+    }
+  }
+
   template <unsigned Unroll, Form F>
   static SHARDWRIGHT_INLINE size_t run(const XorSum& sum, size_t at, size_t end) {
     constexpr size_t kStep = Unroll * Isa::kBytes;
@@ -28,14 +39,8 @@ struct XorLoop {
       for (unsigned u = 0; u < Unroll; u++) sums[u] = Isa::zero();
 
       size_t source = 0;
-      for (; source + 2 <= sum.sourceCount; source += 2) {
-        const uint8_t* x = offset(sum.cells[sum.sources[source]], at);
-        const uint8_t* y = offset(sum.cells[sum.sources[source + 1]], at);
-        SHARDWRIGHT_UNROLL
-        for (unsigned u = 0; u < Unroll; u++) {
-          sums[u] = Isa::xor3(sums[u], load<Isa, F>(x, u, end - at), load<Isa, F>(y, u, end - at));
-        }
-      }
+      if (isAwkward(sum.sourceCount / 2)) addTwo<F>(sums, sum, source, at, end);
+      while (source + 2 <= sum.sourceCount) addTwo<F>(sums, sum, source, at, end);
       if (source < sum.sourceCount) {
         addInto<Isa, F>(sums, offset(sum.cells[sum.sources[source]], at), end - at);
       }

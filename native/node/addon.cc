@@ -46,10 +46,10 @@ struct Call {
     return instance.programs[handle];
   }
 
-  // Twice the thread count, plus one for streaming stores: an argument saved is time saved.
+  // Three options in one number: an argument saved is time saved.
   RunOptions options() const {
     const size_t mode = size(1);
-    return {(mode & 1) != 0, std::min(mode / 2, kMaxThreads)};
+    return {{(mode & 1) != 0, (mode & 2) != 0}, std::min(mode / 4, kMaxThreads)};
   }
 
   Stripe stripe(const Program& program, const Span* blocks) const {

@@ -1,11 +1,12 @@
 // The addon trusts nothing that JavaScript passes it.
 import { describe, expect, test } from 'vitest';
+import { MODE } from '../../lib/engine/addon';
 import { addon } from '../support/engines';
 import { upTo } from '../support/patterns';
 import { thrownBy } from '../support/refusals';
 
 const NONE = 0xffffffff;
-const ONE_THREAD = 2;
+const ONE_THREAD = MODE.thread;
 /** GF(256), one packet, three blocks and one temporary. */
 const HEADER = [0x11d, 1, 3, 1];
 /** Block 2 = block 0 + block 1. */

@@ -15,8 +15,8 @@ void onEveryKernel(const char* what, const Model& model, size_t words, size_t gr
   for (const RegisteredKernel& entry : registeredKernels()) {
     if (!entry.runsOn(hostFeatures())) continue;
     for (const Edge edge : kEdges) {
-      for (const bool stream : {false, true}) {
-        check(trial.matches(*entry.kernel, edge, {stream, 2}, pool),
+      for (const bool hinted : {false, true}) {
+        check(trial.matches(*entry.kernel, edge, {{hinted, hinted}, 2}, pool),
               entry.name() + ": " + what + " on " + std::to_string(words) + " words");
       }
     }
