@@ -30,6 +30,16 @@ async function secondsFor(contender, count) {
   return (performance.now() - start) / 1000;
 }
 
+/**
+ * V8 takes thousands of calls to optimise an asynchronous path, on threads that compete with the
+ * work meanwhile. That is more calls than a race makes.
+ */
+export async function warmUp(...works) {
+  for (const { run } of works) {
+    for (const end = performance.now() + 1000; performance.now() < end; ) await run(100);
+  }
+}
+
 /** Returns each contender's median seconds for one piece of its work. */
 export async function race(contenders, rounds = ROUNDS) {
   const counts = [];

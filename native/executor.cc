@@ -30,11 +30,13 @@ size_t bytesToNextLine(const uint8_t* pointer) { return (0 - addressOf(pointer))
 
 size_t roundDown(size_t value, size_t multiple) { return value - value % multiple; }
 
-size_t tileOf(const Program& program) {
+size_t tileOf(const Program& program, CacheUse cache) {
   if (program.revisitedCells == 0 && program.temporaries == 0) return SIZE_MAX;
   const size_t cached = kTileBudget / std::max<size_t>(program.revisitedCells, 1);
   const size_t affordable = kMaxScratch / std::max<size_t>(program.temporaries, 1);
-  const size_t tile = std::min(std::clamp(cached, kMinTile, kMaxTile), affordable);
+  // Inputs from afar lose more at each change of stream than the second-level cache costs.
+  const size_t stretch = cache.prefetch ? 2 : 1;
+  const size_t tile = std::min(stretch * std::clamp(cached, kMinTile, kMaxTile), affordable);
   return std::max(roundDown(tile, 4 * kLineBytes), kLineBytes);
 }
 
@@ -46,7 +48,7 @@ class Pass {
       : program_(program),
         stripe_(stripe),
         packetSize_(program.packets == 1 ? stripe.blockLength : stripe.packetSize),
-        tile_(std::min(tileOf(program), packetSize_)),
+        tile_(std::min(tileOf(program, cache), packetSize_)),
         // An odd number of lines apart, temporaries spread over all of the cache's sets.
         temporaryStride_(((tile_ + kLineBytes - 1) / kLineBytes | 1) * kLineBytes),
         cache_(cache),
@@ -74,7 +76,7 @@ class Pass {
       }
     }
 #if defined(SHARDWRIGHT_X86)
-    if (cache_.stream) _mm_sfence();
+    if (cache_.streamed) _mm_sfence();
 #endif
     return equal;
   }
@@ -106,28 +108,27 @@ class Pass {
     }
   }
 
-  bool mayStream(const Step& step, uint8_t* const* outputs, size_t count) const {
-    return cache_.stream && step.final &&
-           std::all_of(outputs, outputs + count,
-                       [](const uint8_t* to) { return bytesToNextLine(to) == 0; });
+  CacheUse cacheUse(const Step& step, uint8_t* const* outputs, size_t count) const {
+    unsigned streamed = cache_.streamed & step.finalOutputs;
+    for (size_t index = 0; streamed != 0 && index < count; index++) {
+      if (bytesToNextLine(outputs[index]) != 0) streamed &= ~(1u << index);
+    }
+    return {cache_.prefetch, static_cast<OutputSet>(streamed)};
   }
 
-  bool mayStreamSchedule(const Step& step) const {
-    if (!cache_.stream || !step.final) return false;
-    for (size_t at = step.begin; at < step.end; at += 2 + program_.operands[at + 1]) {
-      if (bytesToNextLine(cells_[program_.operands[at]]) != 0) return false;
+  CacheUse cacheUseOfSchedule(const Step& step) const {
+    bool streams = cache_.streamed & step.finalOutputs & 1;
+    for (size_t at = step.begin; streams && at < step.end; at += 2 + program_.operands[at + 1]) {
+      streams = bytesToNextLine(cells_[program_.operands[at]]) == 0;
     }
-    return true;
+    return {cache_.prefetch, streams};
   }
 
   bool runStep(const Step& step, size_t length) {
     const uint32_t* operands = program_.operands.data();
     if (step.kind == StepKind::kXor) {
-      program_.xorSchedule({operands + step.begin,
-                            operands + step.end,
-                            cells_,
-                            {cache_.prefetch, mayStreamSchedule(step)}},
-                           length);
+      program_.xorSchedule(
+          {operands + step.begin, operands + step.end, cells_, cacheUseOfSchedule(step)}, length);
       return true;
     }
 
@@ -139,23 +140,15 @@ class Pass {
     uint8_t** const third = second + step.counts[1];
     const uint8_t* tables = program_.tables.data() + step.tables;
     if (step.kind == StepKind::kDot) {
-      const bool stream = mayStream(step, second, step.counts[1]);
+      const CacheUse cache = cacheUse(step, second, step.counts[1]);
       program_.dot->byOutputs[step.counts[1] - 1](
-          {first, step.counts[0], second, third, tables, {cache_.prefetch, stream}}, length);
+          {first, step.counts[0], second, third, tables, cache}, length);
     } else {
       uint8_t** const outputs = third + step.counts[2];
-      program_.syndrome->run({first,
-                              step.counts[0],
-                              second,
-                              step.counts[1],
-                              third,
-                              step.counts[2],
-                              outputs[0],
-                              outputs[1],
-                              step.solves ? tables : nullptr,
-                              step.carry,
-                              {cache_.prefetch, mayStream(step, outputs, 2)}},
-                             length);
+      program_.syndrome->run(
+          {first, step.counts[0], second, step.counts[1], third, step.counts[2], outputs[0],
+           outputs[1], step.solves ? tables : nullptr, step.carry, cacheUse(step, outputs, 2)},
+          length);
     }
     return true;
   }

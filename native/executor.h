@@ -20,7 +20,7 @@ struct Stripe {
 };
 
 struct RunOptions {
-  CacheUse cache;  // Only final outputs that are aligned are ever streamed.
+  CacheUse cache;  // Only outputs that are final and aligned are ever streamed.
   size_t threads = 1;
 };
 

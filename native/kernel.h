@@ -19,10 +19,17 @@ constexpr size_t kLineBytes = 64;
 constexpr size_t kMaxDotOutputs = 8;
 constexpr size_t kUnrollCount = 4;
 
+// A bit for each output of a step, the first lowest. All the sums of a schedule share the first.
+using OutputSet = uint8_t;
+static_assert(kMaxDotOutputs <= 8 * sizeof(OutputSet));
+constexpr OutputSet kAllOutputs = UINT8_MAX;
+
 // Hints, which change no byte.
 struct CacheUse {
-  bool prefetch = false;  // The inputs are probably not in this core's cache.
-  bool stream = false;    // The outputs are aligned, and should bypass the cache.
+  bool prefetch = false;   // The inputs are probably not in this core's cache.
+  OutputSet streamed = 0;  // With prefetch only: these bypass the cache, and must be aligned.
+
+  constexpr bool streams(unsigned output) const { return streamed >> output & 1; }
 };
 
 // outputs[o] = addends[o] + sum over i of coefficient(o, i) * inputs[i]

@@ -112,8 +112,8 @@ class Compiler {
   }
 
   // Call markWritten() once the step's inputs are in, which must not count on this write.
-  void addOutput(uint32_t wire) {
-    outputs_.push_back({program_.steps.size(), program_.operands.size()});
+  void addOutput(uint32_t wire, size_t index) {
+    outputs_.push_back({program_.steps.size(), program_.operands.size(), index});
     const uint32_t block = program_.cells[touch(wire)].block;
     if (block != kTemporary) program_.blocks[block] = BlockUse::kWritten;
   }
@@ -173,7 +173,7 @@ class Compiler {
       step = program_.steps.back();
       program_.steps.pop_back();
     }
-    addOutput(take());
+    addOutput(take(), 0);
     const uint32_t count = take();
     const uint32_t* sources = take(count);
     program_.operands.push_back(count);
@@ -207,7 +207,7 @@ class Compiler {
             addTable(program_.dot->tables, coefficients[o * inputCount + i]);
           }
         }
-        for (size_t o = firstOutput; o < outputEnd; o++) addOutput(outputs[o]);
+        for (size_t o = firstOutput; o < outputEnd; o++) addOutput(outputs[o], o - firstOutput);
         for (size_t o = firstOutput; o < outputEnd; o++) addInputOrNone(soFar[o]);
         closeStep(step);
       }
@@ -225,8 +225,9 @@ class Compiler {
     for (size_t term = 0; term < step.counts[0]; term++) addInputOrNone(terms[term]);
     for (size_t extra = 0; extra < step.counts[1]; extra++) addInput(take());
     for (size_t extra = 0; extra < step.counts[2]; extra++) addInput(take());
-    for (const uint32_t output : {take(), take()}) {
-      output == kWireNone ? program_.operands.push_back(kNoCell) : addOutput(output);
+    for (size_t index = 0; index < 2; index++) {
+      const uint32_t output = take();
+      output == kWireNone ? program_.operands.push_back(kNoCell) : addOutput(output, index);
     }
     const uint32_t a = take();
     const uint32_t b = take();
@@ -245,11 +246,10 @@ class Compiler {
   }
 
   void summarise() {
-    for (Step& step : program_.steps) step.final = true;
     for (const Output& output : outputs_) {
       const uint32_t cell = program_.operands[output.position];
       if (program_.cells[cell].block == kTemporary || history_[cell].lastTouch != output.position) {
-        program_.steps[output.step].final = false;
+        program_.steps[output.step].finalOutputs &= static_cast<OutputSet>(~(1u << output.index));
       }
     }
     for (const History& cell : history_) program_.revisitedCells += cell.touches > 1;
@@ -257,7 +257,7 @@ class Compiler {
   }
 
   struct Output {
-    size_t step, position;
+    size_t step, position, index;
   };
 
   const uint32_t* next_;

@@ -36,7 +36,7 @@ struct Step {
   size_t counts[3] = {};
   size_t tables = 0;  // An offset into Program::tables.
   bool solves = false, carry = false;
-  bool final = false;  // It writes only blocks, and no step reads or writes them again.
+  OutputSet finalOutputs = kAllOutputs;  // In blocks, and never read or written again.
 };
 
 struct KernelChoice {

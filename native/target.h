@@ -36,10 +36,15 @@
 #if defined(__GNUC__) || defined(__clang__)
 #define SHARDWRIGHT_INLINE inline __attribute__((always_inline))
 #define SHARDWRIGHT_NOINLINE __attribute__((noinline))
+#define SHARDWRIGHT_RARELY(condition) __builtin_expect(!!(condition), 0)
 // Hides a vector's value from the optimiser and keeps it in a register. x86 only.
 #define SHARDWRIGHT_OPAQUE(vector) __asm__("" : "+v"(vector))
+// The same, with `other` still alive, so that `vector` was not computed in that one's register.
+#define SHARDWRIGHT_OPAQUE_BESIDE(vector, other) __asm__("" : "+v"(vector) : "v"(other))
 #else
 #define SHARDWRIGHT_INLINE __forceinline
 #define SHARDWRIGHT_NOINLINE __declspec(noinline)
+#define SHARDWRIGHT_RARELY(condition) (condition)
 #define SHARDWRIGHT_OPAQUE(vector)
+#define SHARDWRIGHT_OPAQUE_BESIDE(vector, other)
 #endif

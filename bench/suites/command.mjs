@@ -49,15 +49,20 @@ export const command = () =>
   inScratchFolder(function* ({ cwd, remove, run }) {
     writeNoise(join(cwd, 'file'), 1024 * MIB);
     const times = { cp: [], encode: [], decode: [] };
+    // A virtual machine may hand idle memory back to its host, and whoever writes to it next then
+    // takes up to three times as long. An untimed run first gives each the pages that it just freed.
+    const time = (output, ...command) => {
+      run(...command);
+      remove(output);
+      return run(...command).seconds;
+    };
+    const ours = (line) => [process.execPath, COMMAND, ...line.split(' ')];
     for (let round = 0; round < ROUNDS; round++) {
-      times.cp.push(run('cp', 'file', 'copy').seconds);
+      times.cp.push(time('copy', 'cp', 'file', 'copy'));
       remove('copy');
-      times.encode.push(
-        run(process.execPath, COMMAND, 'encode', 'file', '-o', 'shards', '-k', '10', '-m', '4')
-          .seconds,
-      );
+      times.encode.push(time('shards', ...ours('encode file -o shards -k 10 -m 4')));
       remove(...[0, 3, 5, 8].map((disk) => `shards/file.00${disk}.shard`));
-      times.decode.push(run(process.execPath, COMMAND, 'decode', 'shards', '-o', 'copy').seconds);
+      times.decode.push(time('copy', ...ours('decode shards -o copy')));
       run('cmp', 'file', 'copy');
       remove('copy', 'shards');
     }

@@ -26,7 +26,7 @@ function matrixFor(spec, inputs, outputs) {
   return Buffer.concat(outputs.map((block) => blocks[block]));
 }
 
-async function isalDot(spec, blocks, outputs, encoder = 'ec_encode_data') {
+export async function isalDot(spec, blocks, outputs, encoder = 'ec_encode_data') {
   const { loops } = loadCLoops();
   const inputs = [...blocks.keys()].filter((block) => !outputs.includes(block));
   const matrix = matrixFor(spec, inputs, outputs);

@@ -13,6 +13,7 @@ import {
   repeatAsync,
   sizeName,
   speedsOf,
+  warmUp,
 } from '../measure.mjs';
 
 const require = createRequire(import.meta.url);
@@ -72,6 +73,7 @@ export async function* npmPeers() {
     const label = (name) => `${name}, ${sizeName(size)}`;
     if (ronomon) {
       const pair = await pairOf(ronomonWork, ronomon, require('shardwright/compat/ronomon'), size);
+      await warmUp(...pair);
       const [module, original, codec] = await speedsOf([...pair, await codecOn('native')]);
       yield comparison(label('createCodec'), codec, original, { against: 'ronomon', atLeast: 8 });
       yield comparison(label('compat/ronomon'), module, original, {

@@ -1,6 +1,7 @@
 // Shardwright against itself: other memory, more threads, new plans, other kernels, more data.
 import { createCodec, kernels, selectKernels } from 'shardwright';
 import { defaultChoices } from '../../dist/engine/selection.js';
+import { loadCLoops } from '../c-loops.mjs';
 import {
   checkOutputs,
   codecWork,
@@ -13,7 +14,9 @@ import {
   repeatAsync,
   sizeName,
   speedsOf,
+  warmUp,
 } from '../measure.mjs';
+import { isalDot } from './isal.mjs';
 
 const RS = { code: 'reed-solomon', data: 10, parity: 4 };
 
@@ -30,14 +33,14 @@ async function* memoryRows(codec) {
       const separate = encodedStripe(codec, size, (length) =>
         Array.from({ length: 14 }, (_, block) => make(length, block)),
       );
-      const speeds = await speedsOf([
+      const [ours, allocated, theirs] = await speedsOf([
         await codecWork(codec, separate),
         await codecWork(codec, encodedStripe(codec, size)),
+        ...(loadCLoops().isal ? [await isalDot(codec.spec, separate, codec.parityBlocks)] : []),
       ]);
-      yield comparison(`${name}, ${sizeName(size)}`, ...speeds, {
-        against: 'allocate',
-        atLeast: 0.85,
-      });
+      const work = `${name}, ${sizeName(size)}`;
+      yield comparison(work, ours, allocated, { against: 'allocate', atLeast: 0.85 });
+      if (theirs) yield comparison(work, ours, theirs, { against: 'ec_encode_data on the same' });
     }
   }
 }
@@ -70,6 +73,7 @@ async function* threadRows(codec) {
       run: repeatAsync(() => first(1).then(() => second(1))),
       bytes: both.bytes,
     };
+    await warmUp(both);
     const [together, alone, synchronous] = await speedsOf([both, oneAtATime, inTurn]);
     const work = `two async calls at once, ${sizeName(size)}`;
     yield comparison(work, together, synchronous, { against: 'one thread', atLeast: 1.7 });

@@ -5,7 +5,7 @@ import { type Code, dataBlocksOf } from '../codes/code';
 import type { Spec } from '../codes/spec';
 import { type CodecOptions, chooseEngine } from '../engine/choose';
 import type { Engine, Executable, Stripe } from '../engine/engine';
-import { allocateBlocks, zeroedBytes } from '../engine/memory';
+import { allocateBlocks, overlap, zeroedBytes } from '../engine/memory';
 import { solvableBlocks } from '../planner/plan';
 import { Geometry, invalidBlocks } from './geometry';
 import { locateCorruption, withNewBlocks } from './locate';
@@ -204,8 +204,4 @@ function signalOf(options: AbortOptions = {}): AbortSignal | undefined {
 function among(blocks: readonly number[], others: readonly number[]): number[] {
   const set = new Set(others);
   return blocks.filter((block) => set.has(block));
-}
-
-function overlap(a: Uint8Array, b: Uint8Array): boolean {
-  return a.buffer === b.buffer && Math.abs(a.byteOffset - b.byteOffset) < a.length;
 }

@@ -14,8 +14,11 @@ export interface NativeKernel {
 /** A stripe's blocks. Those that a program does not use may be absent. */
 export type Blocks = readonly (Uint8Array | null | undefined)[];
 
-/** A run's `mode` is a sum of these, with `thread` once for each thread. None changes a byte. */
-export const MODE = { prefetch: 1, bypassCache: 2, thread: 4 } as const;
+/**
+ * A run's `mode` is a sum of these, with `thread` once for each thread. None changes a byte. The
+ * low eight bits say which of each step's outputs bypass the cache, and count only with `prefetch`.
+ */
+export const MODE = { bypassAll: 0xff, bypassHalf: 0xaa, prefetch: 256, thread: 512 } as const;
 
 type Run<Memory extends unknown[], Result> = (
   handle: number,

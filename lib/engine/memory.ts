@@ -105,6 +105,11 @@ export function refuseTakenAway(blocks: Blocks, length: number): void {
   );
 }
 
+export function overlap(a: Uint8Array, b: Uint8Array): boolean {
+  const distance = b.byteOffset - a.byteOffset;
+  return distance < a.length && -distance < b.length && a.buffer === b.buffer;
+}
+
 /** Throws if a block in `writes` shares memory with any other block. */
 export function refuseOverlap(blocks: Blocks, writes: readonly number[]): void {
   const written = new Set(writes);

@@ -23,16 +23,16 @@ export function sizeClassOf(stripeBytes: number): number {
   return stripeBytes <= 2 ** 20 ? SMALL : stripeBytes <= 2 ** 25 ? MEDIUM : LARGE;
 }
 
-/**
- * Outputs that cannot stay in a core's cache would only push inputs out of it, so they go straight
- * to memory. But all cores share that one way out, and another thread's results are about to be
- * read from elsewhere. So with other threads at work, outputs that fit the shared cache stay there.
- */
+/** The threads and cache hints for a stripe of this size class. */
 export function modeFor(size: number, threads: number, runner: 'caller' | 'background'): number {
-  const isAlone = threads === 1 && runner === 'caller';
-  const bypasses = size === LARGE || (size === MEDIUM && isAlone);
-  const hints = (size === SMALL ? 0 : MODE.prefetch) + (bypasses ? MODE.bypassCache : 0);
-  return threads * MODE.thread + hints;
+  const plain = threads * MODE.thread;
+  if (size === SMALL) return plain;
+  // Outputs that cannot stay in a core's cache would only push inputs out of it.
+  if (size === LARGE) return plain + MODE.prefetch + MODE.bypassAll;
+  // These fit the shared cache, from where another thread is about to read a background result.
+  if (runner === 'background') return plain + MODE.prefetch;
+  // Cores that share their way to memory would fill it between them.
+  return plain + MODE.prefetch + (threads === 1 ? MODE.bypassAll : MODE.bypassHalf);
 }
 
 let runnable: NativeKernel[] | undefined;

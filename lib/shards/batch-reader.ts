@@ -91,8 +91,7 @@ export class BatchReader {
   async #fill(batch: Batch): Promise<void> {
     const { set } = this;
     for (const member of this.members) member.faults = [];
-    const end =
-      set.stripeOffset(batch.first + batch.count) + set.trailerCopies * set.descriptorBytes;
+    const end = windowEnd(batch);
     const take = async (arrived: Member[]): Promise<void> => {
       if (batch.count > 0) await this.#gatherer.load(batch, arrived);
       if (!this.ending) await this.#seekEnding(batch, arrived);
@@ -108,8 +107,7 @@ export class BatchReader {
     const after = Math.ceil((batch.good.lastIndexOf(1) + 1) / set.blockCount);
     if (after >= batch.count) return;
     const start = set.stripeOffset(batch.first + after);
-    const end =
-      set.stripeOffset(batch.first + batch.count) + set.trailerCopies * set.descriptorBytes;
+    const end = windowEnd(batch);
     for (const { input } of members) {
       const ending = agreedEnding(
         set,
@@ -130,4 +128,9 @@ export class BatchReader {
     batch.count = Math.ceil(Math.max(0, ...lengths) / this.set.code.rows);
     return batch.count > 0;
   }
+}
+
+/** How far into a shard a batch may have to look: past its stripes, where the trailers could be. */
+function windowEnd({ set, first, count }: Batch): number {
+  return set.stripeOffset(first + count) + set.trailerCopies * set.descriptorBytes;
 }

@@ -10,11 +10,15 @@ import { CHECKSUM_BYTES, type ShardSet, type StripeShape } from './shard-set';
 
 /** Enough to make each trip to another thread worthwhile, and little enough to stay in cache. */
 const BATCH_BYTES = 2 ** 22;
+/** Content this long repays the memory for batches twice the size, which need half the trips. */
+const LONG_CONTENT_BYTES = 2 ** 28;
 const MAX_BATCH_BLOCKS = 2048;
 
 /** How many stripes to take at a time, of content whose length may be known. */
 export function batchCapacity(set: ShardSet, length = Number.POSITIVE_INFINITY): number {
-  const fitting = Math.min(BATCH_BYTES / set.full.slotBytes, MAX_BATCH_BLOCKS) / set.blockCount;
+  const isLong = Number.isFinite(length) && length >= LONG_CONTENT_BYTES;
+  const bytes = isLong ? 2 * BATCH_BYTES : BATCH_BYTES;
+  const fitting = Math.min(bytes / set.full.slotBytes, MAX_BATCH_BLOCKS) / set.blockCount;
   return Math.max(1, Math.min(Math.floor(fitting), set.stripeCount(length)));
 }
 

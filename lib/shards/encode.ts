@@ -13,6 +13,8 @@ export interface EncodeJob {
   readonly set: ShardSet;
   readonly codec: Codec;
   readonly content: ContentReader;
+  /** Only sizes the batches; the content may turn out longer or shorter. */
+  readonly expectedLength?: number;
   /** One for each disk. */
   readonly sinks: readonly Sink[];
   readonly signal?: AbortSignal;
@@ -70,8 +72,9 @@ export async function encodeSet(job: EncodeJob): Promise<Ending> {
   try {
     written = watched(writeAll((disk) => [headerFor(set, disk)]));
     let length = 0;
+    const fullCapacity = batchCapacity(set, job.expectedLength);
     // The first batch is a single stripe, so that small content allocates little.
-    for (let capacity = 1, isAtEnd = false; !isAtEnd; capacity = batchCapacity(set)) {
+    for (let capacity = 1, isAtEnd = false; !isAtEnd; capacity = fullCapacity) {
       const batch = (await freeBatch(capacity)).reset(set.fullStripes(length), capacity);
       const pieces = batch.content().map(({ bytes }) => bytes);
       const bytesRead = await unlessAborted(content.read(pieces), signal);

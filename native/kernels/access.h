@@ -8,10 +8,13 @@ namespace shardwright {
 namespace {
 
 enum class Form {
-  kPlain,        // Whole vectors.
-  kPrefetching,  // The same, asking for each input's lines some way ahead.
-  kPartial,      // The last few bytes, so that none outside a block is ever touched.
+  kPlain,    // Whole vectors.
+  kDistant,  // The same, asking for each input's lines some way ahead, and able to stream.
+  kPartial,  // The last few bytes, so that none outside a block is ever touched.
 };
+
+// Shorter bursts of streaming stores only lose.
+constexpr size_t kMinStreamedBurst = 2 * kLineBytes;
 
 // Adds an offset once. Left to itself, the compiler keeps a register for each vector's offset.
 template <class Element, class Count>
@@ -32,7 +35,7 @@ SHARDWRIGHT_INLINE typename Isa::V load(const uint8_t* from, unsigned index,
 #if defined(__GNUC__) || defined(__clang__)
     // The hardware's prefetcher falls behind on a dozen streams, and stops at every page.
     constexpr uintptr_t kDistance = 256;
-    if (F == Form::kPrefetching && index * Isa::kBytes % kLineBytes == 0) {
+    if (F == Form::kDistant && index * Isa::kBytes % kLineBytes == 0) {
       __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(from) + kDistance));
     }
 #endif
@@ -54,9 +57,9 @@ SHARDWRIGHT_INLINE V addBoth(V sum, V a, V b) {
     return Isa::xor3(sum, a, b);
   } else {
     sum = Isa::xor2(sum, a);
-    SHARDWRIGHT_OPAQUE(sum);
+    SHARDWRIGHT_OPAQUE_BESIDE(sum, a);
     sum = Isa::xor2(sum, b);
-    SHARDWRIGHT_OPAQUE(sum);
+    SHARDWRIGHT_OPAQUE_BESIDE(sum, b);
     return sum;
   }
 }
@@ -77,7 +80,7 @@ SHARDWRIGHT_INLINE void store(uint8_t* to, const typename Isa::V (&values)[Unrol
     uint8_t padded[Isa::kBytes];
     Isa::store(padded, values[0]);
     std::memcpy(to, padded, count);
-  } else if (Unroll * Isa::kBytes >= 2 * kLineBytes && stream) {  // Shorter bursts only lose.
+  } else if (F == Form::kDistant && Unroll * Isa::kBytes >= kMinStreamedBurst && stream) {
     SHARDWRIGHT_UNROLL
     for (unsigned u = 0; u < Unroll; u++) Isa::stream(to + u * Isa::kBytes, values[u]);
   } else {
@@ -101,7 +104,7 @@ SHARDWRIGHT_INLINE bool fits(size_t at, size_t step, size_t end) {
 template <class Loop, unsigned Unroll, class Job>
 SHARDWRIGHT_INLINE void cover(const Job& job, size_t length) {
   constexpr bool kTakesWholeLines = Unroll * Loop::Isa::kBytes >= kLineBytes;
-  constexpr Form kAhead = kTakesWholeLines ? Form::kPrefetching : Form::kPlain;
+  constexpr Form kAhead = kTakesWholeLines ? Form::kDistant : Form::kPlain;
   size_t at = job.cache.prefetch ? Loop::template run<Unroll, kAhead>(job, 0, length)
                                  : Loop::template run<Unroll, Form::kPlain>(job, 0, length);
   if (Unroll > 1 && at < length) at = Loop::template run<1, Form::kPlain>(job, at, length);

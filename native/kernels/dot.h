@@ -2,6 +2,7 @@
 #pragma once
 
 #include "access.h"
+#include "multipliers.h"
 
 namespace shardwright {
 namespace {
@@ -23,7 +24,7 @@ struct DotLoop {
   }
 
   // These two move `input` and `tables` past what they add.
-  template <Form F, unsigned Unroll>
+  template <Form F, bool IsFirst = false, unsigned Unroll>
   static SHARDWRIGHT_INLINE void addOne(V (&sums)[Outputs][Unroll], const uint8_t* const*& input,
                                         const uint8_t*& tables, size_t at, size_t end) {
     const uint8_t* from = offset(*input++, at);
@@ -39,7 +40,8 @@ struct DotLoop {
         const auto a = M::factor(tables + o * M::kTableBytes);
         SHARDWRIGHT_UNROLL
         for (unsigned u = 0; u < kSharing; u++) {
-          sums[o][first + u] = M::addProduct(sums[o][first + u], x[u], a);
+          V& sum = sums[o][first + u];
+          sum = IsFirst ? productOf<M>(x[u], a) : M::addProduct(sum, x[u], a);
         }
       }
     }
@@ -69,6 +71,8 @@ struct DotLoop {
     const DotJob job = shared;  // A copy, because stores to bytes may alias anything.
     constexpr size_t kStep = Unroll * Isa::kBytes;
     const uint8_t* const* const last = job.inputs + job.inputCount;
+    bool hasAddends = false;
+    for (unsigned o = 0; o < Outputs; o++) hasAddends |= job.addends[o] != nullptr;
 
     for (; fits<F>(at, kStep, end); at += kStep) {
       V sums[Outputs][Unroll];
@@ -85,7 +89,7 @@ struct DotLoop {
         while (last - input >= 2) addTwo<F>(sums, input, tables, at, end);
         if (input != last) addOne<F>(sums, input, tables, at, end);
       } else {
-        addOne<F>(sums, input, tables, at, end);  // Apart, so that adding to zero costs nothing.
+        addOne<F, true>(sums, input, tables, at, end);
         while (input != last) addOne<F>(sums, input, tables, at, end);
       }
 
@@ -93,8 +97,16 @@ struct DotLoop {
       for (unsigned o = 0; o < Outputs; o++) {
         SHARDWRIGHT_UNROLL
         for (unsigned u = 0; u < Unroll; u++) sums[o][u] = M::join(sums[o][u]);
-        if (job.addends[o]) addInto<Isa, F>(sums[o], offset(job.addends[o], at), end - at);
-        store<Isa, F>(offset(job.outputs[o], at), sums[o], end - at, job.cache.stream);
+      }
+      if (SHARDWRIGHT_RARELY(hasAddends)) {
+        SHARDWRIGHT_UNROLL
+        for (unsigned o = 0; o < Outputs; o++) {
+          if (job.addends[o]) addInto<Isa, F>(sums[o], offset(job.addends[o], at), end - at);
+        }
+      }
+      SHARDWRIGHT_UNROLL
+      for (unsigned o = 0; o < Outputs; o++) {
+        store<Isa, F>(offset(job.outputs[o], at), sums[o], end - at, job.cache.streams(o));
       }
     }
     return at;

@@ -52,6 +52,18 @@ struct BitPlanes : Multiplier<Isa, TableKind::kBitPlanes, Bits> {
   static SHARDWRIGHT_INLINE V join(V sum) { return sum; }
 };
 
+// c * x alone. For bytes, every multiplier but the bit planes has a shorter way than adding to
+// zero.
+template <class M>
+SHARDWRIGHT_INLINE typename M::V productOf(const typename M::Operand& x,
+                                           const typename M::Factor& c) {
+  if constexpr (M::kBits == 8 && M::kTables != TableKind::kBitPlanes) {
+    return M::product(x, c);
+  } else {
+    return M::addProduct(M::Isa::zero(), x, c);
+  }
+}
+
 // A byte's image is the sum of its two nibbles' images, and a shuffle looks up 16 entries at once.
 template <class Isa>
 struct Nibbles8 : Multiplier<Isa, TableKind::kNibbles, 8> {
@@ -68,6 +80,9 @@ struct Nibbles8 : Multiplier<Isa, TableKind::kNibbles, 8> {
   }
   static SHARDWRIGHT_INLINE Factor factor(const uint8_t* table) {
     return {Isa::repeat128(table), Isa::repeat128(table + 16)};
+  }
+  static SHARDWRIGHT_INLINE V product(const Operand& x, const Factor& c) {
+    return Isa::xor2(Isa::shuffle(c.low, x.low), Isa::shuffle(c.high, x.high));
   }
   static SHARDWRIGHT_INLINE V addProduct(V sum, const Operand& x, const Factor& c) {
     return addBoth<Isa>(sum, Isa::shuffle(c.low, x.low), Isa::shuffle(c.high, x.high));

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "access.h"
+#include "multipliers.h"
 
 namespace shardwright {
 namespace {
@@ -62,7 +63,7 @@ struct SyndromeLoop {
   using V = typename Isa::V;
 
   static SHARDWRIGHT_INLINE V multiply(V x, const uint8_t* table) {
-    return M::join(M::addProduct(Isa::zero(), M::split(x), M::factor(table)));
+    return M::join(productOf<M>(M::split(x), M::factor(table)));
   }
 
   // Two terms at a time save an XOR, but need four registers for each vector of the unroll.
@@ -111,7 +112,7 @@ struct SyndromeLoop {
     const size_t highest = job.termCount - 1;
     const uint8_t* const* const last = terms + highest % kTermsAtOnce;
     uint8_t *const toP = job.p, *const toQ = job.q;
-    const bool stream = job.cache.stream;
+    const CacheUse cache = job.cache;
 
     for (; fits<F>(at, kStep, end); at += kStep) {
       V p[Unroll], q[Unroll];
@@ -147,8 +148,8 @@ struct SyndromeLoop {
           }
         }
       }
-      if (Encodes || toP) store<Isa, F>(offset(toP, at), p, end - at, stream);
-      if (Encodes || toQ) store<Isa, F>(offset(toQ, at), q, end - at, stream);
+      if (Encodes || toP) store<Isa, F>(offset(toP, at), p, end - at, cache.streams(0));
+      if (Encodes || toQ) store<Isa, F>(offset(toQ, at), q, end - at, cache.streams(1));
     }
     return at;
   }

@@ -44,7 +44,7 @@ struct XorLoop {
       if (source < sum.sourceCount) {
         addInto<Isa, F>(sums, offset(sum.cells[sum.sources[source]], at), end - at);
       }
-      store<Isa, F>(offset(sum.target, at), sums, end - at, sum.cache.stream);
+      store<Isa, F>(offset(sum.target, at), sums, end - at, sum.cache.streams(0));
     }
     return at;
   }

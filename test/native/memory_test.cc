@@ -8,6 +8,7 @@ namespace {
 
 constexpr uint32_t kModuli[] = {kRaid6Modulus, kSylvesterModulus};
 constexpr Edge kEdges[] = {Edge::kStart, Edge::kEnd};
+constexpr CacheUse kCacheUses[] = {{false, 0}, {true, kAllOutputs}, {true, 0xAA}};
 
 void onEveryKernel(const char* what, const Model& model, size_t words, size_t groups = 1) {
   static ThreadPool pool;
@@ -15,8 +16,8 @@ void onEveryKernel(const char* what, const Model& model, size_t words, size_t gr
   for (const RegisteredKernel& entry : registeredKernels()) {
     if (!entry.runsOn(hostFeatures())) continue;
     for (const Edge edge : kEdges) {
-      for (const bool hinted : {false, true}) {
-        check(trial.matches(*entry.kernel, edge, {{hinted, hinted}, 2}, pool),
+      for (const CacheUse cache : kCacheUses) {
+        check(trial.matches(*entry.kernel, edge, {cache, 2}, pool),
               entry.name() + ": " + what + " on " + std::to_string(words) + " words");
       }
     }

@@ -21,11 +21,6 @@ export function sliceOf(view: ArrayBufferView, offset: number, size: number): Ui
   return new Uint8Array(view.buffer, view.byteOffset + offset, size);
 }
 
-export function overlap(a: Uint8Array, b: Uint8Array): boolean {
-  const distance = b.byteOffset - a.byteOffset;
-  return distance < a.length && -distance < b.length && a.buffer === b.buffer;
-}
-
 export function checkShape(k: number, m: number): void {
   refuseIf(k < 1, 'k < 1');
   refuseIf(k > MAX_K, 'k > MAX_K');

@@ -1,8 +1,7 @@
 // Where the shards and their packets lie in the caller's two buffers.
 import type { Stripe } from '../../engine/engine';
-import { refuseOverlap } from '../../engine/memory';
+import { overlap, refuseOverlap } from '../../engine/memory';
 import type { Program } from '../../planner/program';
-import { overlap } from './arguments';
 
 const CACHE_BYTES = 2 ** 20;
 const SHORT_PACKET = 64;

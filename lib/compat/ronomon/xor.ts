@@ -1,9 +1,10 @@
 import { gf256 } from '../../algebra/word-ring';
 import { chooseEngine } from '../../engine/choose';
 import type { Executable } from '../../engine/engine';
+import { overlap } from '../../engine/memory';
 import { ProgramBuilder } from '../../planner/program';
 import { xorStep } from '../../planner/steps';
-import { overlap, sliceOf } from './arguments';
+import { sliceOf } from './arguments';
 
 /** Below this, a loop is done before a call into the engine has started. */
 const MIN_ENGINE_BYTES = 192;

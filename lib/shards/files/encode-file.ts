@@ -135,6 +135,8 @@ async function encodeContent(
       set,
       codec,
       content,
+      // Files that the system makes up as they are read claim to be empty.
+      expectedLength: file?.size || undefined,
       sinks,
       signal,
       onProgress: (bytes) => onProgress?.(bytes, file?.size),
