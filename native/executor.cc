@@ -30,12 +30,12 @@ size_t bytesToNextLine(const uint8_t* pointer) { return (0 - addressOf(pointer))
 
 size_t roundDown(size_t value, size_t multiple) { return value - value % multiple; }
 
-size_t tileOf(const Program& program, CacheUse cache) {
+size_t tileOf(const Program& program, const RunOptions& options) {
   if (program.revisitedCells == 0 && program.temporaries == 0) return SIZE_MAX;
   const size_t cached = kTileBudget / std::max<size_t>(program.revisitedCells, 1);
   const size_t affordable = kMaxScratch / std::max<size_t>(program.temporaries, 1);
   // Inputs from afar lose more at each change of stream than the second-level cache costs.
-  const size_t stretch = cache.prefetch ? 2 : 1;
+  const size_t stretch = options.prefetch ? 2 : 1;
   const size_t tile = std::min(stretch * std::clamp(cached, kMinTile, kMaxTile), affordable);
   return std::max(roundDown(tile, 4 * kLineBytes), kLineBytes);
 }
@@ -44,14 +44,14 @@ size_t tileOf(const Program& program, CacheUse cache) {
 // group in turn, so positions run from 0 to blockLength / packets.
 class Pass {
  public:
-  Pass(const Program& program, const Stripe& stripe, CacheUse cache)
+  Pass(const Program& program, const Stripe& stripe, const RunOptions& options)
       : program_(program),
         stripe_(stripe),
         packetSize_(program.packets == 1 ? stripe.blockLength : stripe.packetSize),
-        tile_(std::min(tileOf(program, cache), packetSize_)),
+        tile_(std::min(tileOf(program, options), packetSize_)),
         // An odd number of lines apart, temporaries spread over all of the cache's sets.
         temporaryStride_(((tile_ + kLineBytes - 1) / kLineBytes | 1) * kLineBytes),
-        cache_(cache),
+        options_(options),
         pointers_(program.cells.size() + program.widestStep),
         scratch_(program.temporaries * temporaryStride_ + kLineBytes),
         cells_(pointers_.data()),
@@ -76,7 +76,7 @@ class Pass {
       }
     }
 #if defined(SHARDWRIGHT_X86)
-    if (cache_.streamed) _mm_sfence();
+    if (options_.streamed) _mm_sfence();
 #endif
     return equal;
   }
@@ -109,19 +109,23 @@ class Pass {
   }
 
   CacheUse cacheUse(const Step& step, uint8_t* const* outputs, size_t count) const {
-    unsigned streamed = cache_.streamed & step.finalOutputs;
-    for (size_t index = 0; streamed != 0 && index < count; index++) {
-      if (bytesToNextLine(outputs[index]) != 0) streamed &= ~(1u << index);
+    CacheUse cache{options_.prefetch,
+                   static_cast<OutputSet>(options_.streamed & step.finalOutputs)};
+    for (size_t index = 0; cache.streamed != 0 && index < count; index++) {
+      if (bytesToNextLine(outputs[index]) != 0) cache.offLine |= cache.streamed & 1u << index;
     }
-    return {cache_.prefetch, static_cast<OutputSet>(streamed)};
+    return cache;
   }
 
   CacheUse cacheUseOfSchedule(const Step& step) const {
-    bool streams = cache_.streamed & step.finalOutputs & 1;
+    const bool streams = options_.streamed & step.finalOutputs & 1;
     for (size_t at = step.begin; streams && at < step.end; at += 2 + program_.operands[at + 1]) {
-      streams = bytesToNextLine(cells_[program_.operands[at]]) == 0;
+      if (bytesToNextLine(cells_[program_.operands[at]]) == 0) continue;
+      // Packets are too short for the lines that they share at both ends.
+      const bool stillStreams = program_.packets == 1;
+      return {options_.prefetch, stillStreams, stillStreams};
     }
-    return {cache_.prefetch, streams};
+    return {options_.prefetch, streams};
   }
 
   bool runStep(const Step& step, size_t length) {
@@ -158,7 +162,7 @@ class Pass {
   const size_t packetSize_;
   const size_t tile_;
   const size_t temporaryStride_;
-  const CacheUse cache_;
+  const RunOptions options_;
   SmallBuffer<uint8_t*, 512> pointers_;
   SmallBuffer<uint8_t, 16 * 1024> scratch_;
   uint8_t** const cells_;
@@ -215,14 +219,14 @@ bool execute(const Program& program, const Stripe& stripe, const RunOptions& opt
       program.packets == 1 ? stripe.blockLength : stripe.blockLength / program.packets;
   const size_t bytes = stripe.blockLength * program.blocksUsed;
   const size_t parts = std::min(options.threads, bytes / kMinBytesPerThread);
-  if (parts <= 1) return Pass(program, stripe, options.cache).run(0, positions);
+  if (parts <= 1) return Pass(program, stripe, options).run(0, positions);
 
   std::atomic<bool> equal{true}, outOfMemory{false};
   const size_t share = roundDown(positions / parts, 4 * kLineBytes);
   pool.run(parts, [&](size_t part) {
     const size_t end = part + 1 == parts ? positions : (part + 1) * share;
     try {
-      if (!Pass(program, stripe, options.cache).run(part * share, end)) equal = false;
+      if (!Pass(program, stripe, options).run(part * share, end)) equal = false;
     } catch (const std::bad_alloc&) {
       outOfMemory = true;
     }

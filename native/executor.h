@@ -20,7 +20,8 @@ struct Stripe {
 };
 
 struct RunOptions {
-  CacheUse cache;  // Only outputs that are final and aligned are ever streamed.
+  bool prefetch = false;
+  OutputSet streamed = 0;  // With prefetch only, and only outputs that are final.
   size_t threads = 1;
 };
 

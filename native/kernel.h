@@ -27,9 +27,8 @@ constexpr OutputSet kAllOutputs = UINT8_MAX;
 // Hints, which change no byte.
 struct CacheUse {
   bool prefetch = false;   // The inputs are probably not in this core's cache.
-  OutputSet streamed = 0;  // With prefetch only: these bypass the cache, and must be aligned.
-
-  constexpr bool streams(unsigned output) const { return streamed >> output & 1; }
+  OutputSet streamed = 0;  // With prefetch only: these should bypass the cache.
+  OutputSet offLine = 0;   // Those of them that do not start on a cache line.
 };
 
 // outputs[o] = addends[o] + sum over i of coefficient(o, i) * inputs[i]

@@ -17,6 +17,9 @@ constexpr size_t kPeriod = 26;
 constexpr size_t kInputs = 3;  // A pair and one more, as some loops take two at a time.
 constexpr size_t kMaxTableBytes = tableBytes(TableKind::kBitPlanes, 16);
 
+// Reaches each form of the unrolled loops. The blocks here may lie at any address.
+constexpr CacheUse kCacheUses[] = {{}, {true}, {true, kAllOutputs, kAllOutputs}};
+
 using Block = std::array<uint8_t, kLength>;
 
 void repeatPeriod(Block& block) {
@@ -27,7 +30,7 @@ void repeatPeriod(Block& block) {
 struct Question {
   uint32_t modulus;
   unsigned bits;
-  Block inputs[kInputs], dots[kMaxDotOutputs], sum, p, q;
+  Block inputs[kInputs], dots[kMaxDotOutputs], sum, weighedSum, p, q;
 
   explicit Question(uint32_t ring) : modulus(ring), bits(wordBitsOf(ring)) {
     for (size_t i = 0; i < kInputs; i++) {
@@ -40,6 +43,7 @@ struct Question {
       dots[o] = combination({constant(o, 0), constant(o, 1), constant(o, 2)});
     }
     sum = combination({1, 1, 1});
+    weighedSum = combination({1, 2, 4});
     // Q' = b * (Q + a * P) and P' = P + Q', where input i has the weight 1 in P and g^i in Q.
     const auto solved = [&](uint32_t power) { return times(b(), power ^ a()); };
     q = combination({solved(1), solved(2), solved(4)});
@@ -82,7 +86,7 @@ const Question& questionFor(size_t wordBytes) {
   return questions[wordBytes - 1];
 }
 
-bool answers(const DotKernel& kernel, const Question& question) {
+bool answers(const DotKernel& kernel, const Question& question, CacheUse cache) {
   const uint8_t* const inputs[] = {question.inputs[0].data(), question.inputs[1].data(),
                                    question.inputs[2].data()};
   const uint8_t* const addends[kMaxDotOutputs] = {};
@@ -98,7 +102,7 @@ bool answers(const DotKernel& kernel, const Question& question) {
     Block results[kMaxDotOutputs];
     uint8_t* outputs[kMaxDotOutputs];
     for (size_t o = 0; o < count; o++) outputs[o] = (results[o] = {}).data();
-    kernel.byOutputs[count - 1]({inputs, kInputs, outputs, addends, tables, {}}, kLength);
+    kernel.byOutputs[count - 1]({inputs, kInputs, outputs, addends, tables, cache}, kLength);
     for (size_t o = 0; o < count; o++) {
       if (results[o] != question.dots[o]) return false;
     }
@@ -106,7 +110,7 @@ bool answers(const DotKernel& kernel, const Question& question) {
   return true;
 }
 
-bool answers(const SyndromeKernel& kernel, const Question& question) {
+bool answers(const SyndromeKernel& kernel, const Question& question, CacheUse cache) {
   const uint8_t* const terms[] = {question.inputs[0].data(), question.inputs[1].data(),
                                   question.inputs[2].data()};
   uint8_t tables[2 * kMaxTableBytes];
@@ -114,16 +118,21 @@ bool answers(const SyndromeKernel& kernel, const Question& question) {
   expandConstant(kernel.tables, question.modulus, question.b(),
                  tables + tableBytes(kernel.tables, question.bits));
   Block p = {}, q = {};
-  kernel.run({terms, kInputs, nullptr, 0, nullptr, 0, p.data(), q.data(), tables, true, {}},
-             kLength);
+  SyndromeJob job{terms,    kInputs,  nullptr, 0,     nullptr, 0,
+                  p.data(), q.data(), nullptr, false, cache};
+  kernel.run(job, kLength);
+  if (p != question.sum || q != question.weighedSum) return false;
+  job.tables = tables;
+  job.carry = true;
+  kernel.run(job, kLength);
   return p == question.p && q == question.q;
 }
 
-bool answers(XorFunction run, const Question& question) {
+bool answers(XorFunction run, const Question& question, CacheUse cache) {
   Block blocks[] = {question.inputs[0], question.inputs[1], question.inputs[2], {}};
   uint8_t* const cells[] = {blocks[0].data(), blocks[1].data(), blocks[2].data(), blocks[3].data()};
   const uint32_t schedule[] = {3, kInputs, 0, 1, 2};
-  run({schedule, schedule + std::size(schedule), cells, {}}, kLength);
+  run({schedule, schedule + std::size(schedule), cells, cache}, kLength);
   return blocks[3] == question.sum;
 }
 
@@ -140,12 +149,15 @@ std::string firstFailure() {
 }  // namespace
 
 bool passesSelfTest(const Kernel& kernel) {
-  for (size_t wordBytes = 1; wordBytes <= 2; wordBytes++) {
-    const Question& question = questionFor(wordBytes);
-    if (!answers(kernel.dot[wordBytes - 1], question)) return false;
-    if (!answers(kernel.syndrome[wordBytes - 1], question)) return false;
+  for (const CacheUse cache : kCacheUses) {
+    for (size_t wordBytes = 1; wordBytes <= 2; wordBytes++) {
+      const Question& question = questionFor(wordBytes);
+      if (!answers(kernel.dot[wordBytes - 1], question, cache)) return false;
+      if (!answers(kernel.syndrome[wordBytes - 1], question, cache)) return false;
+    }
+    if (!answers(kernel.xorSchedule, questionFor(1), cache)) return false;
   }
-  return answers(kernel.xorSchedule, questionFor(1));
+  return true;
 }
 
 // The published check values, and then a message that is long enough to fold.

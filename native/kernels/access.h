@@ -1,4 +1,4 @@
-// Loads and stores for the loops, and the forms in which each loop is compiled.
+// Loads for the loops, and the forms in which each loop is compiled.
 #pragma once
 
 #include "../kernel.h"
@@ -8,13 +8,15 @@ namespace shardwright {
 namespace {
 
 enum class Form {
-  kPlain,    // Whole vectors.
-  kDistant,  // The same, asking for each input's lines some way ahead, and able to stream.
-  kPartial,  // The last few bytes, so that none outside a block is ever touched.
+  kPlain,       // Whole vectors.
+  kDistant,     // The same, asking for each input's lines some way ahead, and able to stream.
+  kRealigning,  // The same, able to stream to any address.
+  kPartial,     // The last few bytes, so that none outside a block is ever touched.
 };
 
-// Shorter bursts of streaming stores only lose.
-constexpr size_t kMinStreamedBurst = 2 * kLineBytes;
+// Whether an instruction set has straddle(), which the realigning form needs.
+template <class Isa>
+constexpr bool kRealigns = false;
 
 // Adds an offset once. Left to itself, the compiler keeps a register for each vector's offset.
 template <class Element, class Count>
@@ -35,7 +37,7 @@ SHARDWRIGHT_INLINE typename Isa::V load(const uint8_t* from, unsigned index,
 #if defined(__GNUC__) || defined(__clang__)
     // The hardware's prefetcher falls behind on a dozen streams, and stops at every page.
     constexpr uintptr_t kDistance = 256;
-    if (F == Form::kDistant && index * Isa::kBytes % kLineBytes == 0) {
+    if (F != Form::kPlain && index * Isa::kBytes % kLineBytes == 0) {
       __builtin_prefetch(reinterpret_cast<void*>(reinterpret_cast<uintptr_t>(from) + kDistance));
     }
 #endif
@@ -71,24 +73,6 @@ SHARDWRIGHT_INLINE void addInto(typename Isa::V (&sums)[Unroll], const uint8_t* 
   for (unsigned u = 0; u < Unroll; u++) sums[u] = Isa::xor2(sums[u], load<Isa, F>(from, u, count));
 }
 
-template <class Isa, Form F, unsigned Unroll>
-SHARDWRIGHT_INLINE void store(uint8_t* to, const typename Isa::V (&values)[Unroll],
-                              [[maybe_unused]] size_t count, [[maybe_unused]] bool stream) {
-  if constexpr (F == Form::kPartial && Isa::kMasked) {
-    Isa::storeFirst(to, values[0], count);
-  } else if constexpr (F == Form::kPartial) {
-    uint8_t padded[Isa::kBytes];
-    Isa::store(padded, values[0]);
-    std::memcpy(to, padded, count);
-  } else if (F == Form::kDistant && Unroll * Isa::kBytes >= kMinStreamedBurst && stream) {
-    SHARDWRIGHT_UNROLL
-    for (unsigned u = 0; u < Unroll; u++) Isa::stream(to + u * Isa::kBytes, values[u]);
-  } else {
-    SHARDWRIGHT_UNROLL
-    for (unsigned u = 0; u < Unroll; u++) Isa::store(to + u * Isa::kBytes, values[u]);
-  }
-}
-
 // A load that alternates between exactly two blocks runs a third slower on Zen than one that has
 // one block or three. So a loop over inputs that would take two turns takes the first apart.
 constexpr bool isAwkward(size_t turns) { return turns == 2; }
@@ -105,8 +89,11 @@ template <class Loop, unsigned Unroll, class Job>
 SHARDWRIGHT_INLINE void cover(const Job& job, size_t length) {
   constexpr bool kTakesWholeLines = Unroll * Loop::Isa::kBytes >= kLineBytes;
   constexpr Form kAhead = kTakesWholeLines ? Form::kDistant : Form::kPlain;
-  size_t at = job.cache.prefetch ? Loop::template run<Unroll, kAhead>(job, 0, length)
-                                 : Loop::template run<Unroll, Form::kPlain>(job, 0, length);
+  constexpr Form kAheadOffLine =
+      kRealigns<typename Loop::Isa> && Unroll > 1 ? Form::kRealigning : kAhead;
+  size_t at = !job.cache.prefetch ? Loop::template run<Unroll, Form::kPlain>(job, 0, length)
+              : job.cache.offLine ? Loop::template run<Unroll, kAheadOffLine>(job, 0, length)
+                                  : Loop::template run<Unroll, kAhead>(job, 0, length);
   if (Unroll > 1 && at < length) at = Loop::template run<1, Form::kPlain>(job, at, length);
   if (at < length) Loop::template run<1, Form::kPartial>(job, at, length);
 }

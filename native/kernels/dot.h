@@ -3,6 +3,7 @@
 
 #include "access.h"
 #include "multipliers.h"
+#include "output.h"
 
 namespace shardwright {
 namespace {
@@ -72,7 +73,12 @@ struct DotLoop {
     constexpr size_t kStep = Unroll * Isa::kBytes;
     const uint8_t* const* const last = job.inputs + job.inputCount;
     bool hasAddends = false;
-    for (unsigned o = 0; o < Outputs; o++) hasAddends |= job.addends[o] != nullptr;
+    Output<Isa, F, Unroll> outputs[Outputs];
+    SHARDWRIGHT_UNROLL
+    for (unsigned o = 0; o < Outputs; o++) {
+      hasAddends |= job.addends[o] != nullptr;
+      outputs[o].open(job.cache, o);
+    }
 
     for (; fits<F>(at, kStep, end); at += kStep) {
       V sums[Outputs][Unroll];
@@ -106,9 +112,11 @@ struct DotLoop {
       }
       SHARDWRIGHT_UNROLL
       for (unsigned o = 0; o < Outputs; o++) {
-        store<Isa, F>(offset(job.outputs[o], at), sums[o], end - at, job.cache.streams(o));
+        outputs[o].write(job.outputs[o], at, sums[o], end - at);
       }
     }
+    SHARDWRIGHT_UNROLL
+    for (unsigned o = 0; o < Outputs; o++) outputs[o].close(job.outputs[o], at);
     return at;
   }
 };

@@ -4,6 +4,7 @@
 
 #include "access.h"
 #include "multipliers.h"
+#include "output.h"
 
 namespace shardwright {
 namespace {
@@ -112,7 +113,9 @@ struct SyndromeLoop {
     const size_t highest = job.termCount - 1;
     const uint8_t* const* const last = terms + highest % kTermsAtOnce;
     uint8_t *const toP = job.p, *const toQ = job.q;
-    const CacheUse cache = job.cache;
+    Output<Isa, F, Unroll> outputP, outputQ;
+    outputP.open(job.cache, 0);
+    outputQ.open(job.cache, 1);
 
     for (; fits<F>(at, kStep, end); at += kStep) {
       V p[Unroll], q[Unroll];
@@ -148,9 +151,11 @@ struct SyndromeLoop {
           }
         }
       }
-      if (Encodes || toP) store<Isa, F>(offset(toP, at), p, end - at, cache.streams(0));
-      if (Encodes || toQ) store<Isa, F>(offset(toQ, at), q, end - at, cache.streams(1));
+      if (Encodes || toP) outputP.write(toP, at, p, end - at);
+      if (Encodes || toQ) outputQ.write(toQ, at, q, end - at);
     }
+    if (toP) outputP.close(toP, at);
+    if (toQ) outputQ.close(toQ, at);
     return at;
   }
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "access.h"
+#include "output.h"
 
 namespace shardwright {
 namespace {
@@ -33,6 +34,8 @@ struct XorLoop {
   template <unsigned Unroll, Form F>
   static SHARDWRIGHT_INLINE size_t run(const XorSum& sum, size_t at, size_t end) {
     constexpr size_t kStep = Unroll * Isa::kBytes;
+    Output<Isa, F, Unroll> output;
+    output.open(sum.cache, 0);
     for (; fits<F>(at, kStep, end); at += kStep) {
       V sums[Unroll];
       SHARDWRIGHT_UNROLL
@@ -44,8 +47,9 @@ struct XorLoop {
       if (source < sum.sourceCount) {
         addInto<Isa, F>(sums, offset(sum.cells[sum.sources[source]], at), end - at);
       }
-      store<Isa, F>(offset(sum.target, at), sums, end - at, sum.cache.streams(0));
+      output.write(sum.target, at, sums, end - at);
     }
+    output.close(sum.target, at);
     return at;
   }
 };

@@ -49,7 +49,7 @@ struct Call {
   // Three options in one number: an argument saved is time saved.
   RunOptions options() const {
     const size_t mode = size(1);
-    return {{(mode & 256) != 0, static_cast<OutputSet>(mode)}, std::min(mode / 512, kMaxThreads)};
+    return {(mode & 256) != 0, static_cast<OutputSet>(mode), std::min(mode / 512, kMaxThreads)};
   }
 
   Stripe stripe(const Program& program, const Span* blocks) const {

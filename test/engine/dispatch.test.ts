@@ -9,7 +9,7 @@ import { thrownBy } from '../support/refusals';
 const [SSSE3, OSXSAVE, AVX] = [1 << 9, 1 << 27, 1 << 28];
 const SSE2 = 1 << 26;
 const [AVX2, AVX512F, AVX512BW, AVX512VL] = [1 << 5, 1 << 16, 1 << 30, 1 << 31];
-const GFNI = 1 << 8;
+const [VBMI, GFNI] = [1 << 1, 1 << 8];
 const [XMM, YMM, ZMM] = [0x03, 0x07, 0xe7];
 
 const MODERN = SSSE3 | OSXSAVE | AVX;
@@ -21,16 +21,21 @@ const CPUS: [string, number[], string[]][] = [
   ['SSE2 only', [0, SSE2, 0, 0, 0], ['int64', 'sse2']],
   ['AVX without AVX2', [MODERN, SSE2, 0, 0, YMM], OLD],
   ['GFNI without AVX', [SSSE3 | OSXSAVE, SSE2, 0, GFNI, XMM], OLD],
-  ['AVX that the OS has not enabled', [MODERN, SSE2, AVX512, GFNI, XMM], OLD],
-  ['AVX without OSXSAVE', [SSSE3 | AVX, SSE2, AVX512, GFNI, ZMM], OLD],
+  ['AVX that the OS has not enabled', [MODERN, SSE2, AVX512, GFNI | VBMI, XMM], OLD],
+  ['AVX without OSXSAVE', [SSSE3 | AVX, SSE2, AVX512, GFNI | VBMI, ZMM], OLD],
   ['AVX2', [MODERN, SSE2, AVX2, 0, YMM], [...OLD, 'avx2']],
   ['GFNI without AVX-512', [MODERN, SSE2, AVX2, GFNI, YMM], [...OLD, 'avx2', 'avx2gfni']],
   ['AVX-512 that the OS has not enabled', [MODERN, SSE2, AVX512, 0, YMM], [...OLD, 'avx2']],
   ['AVX-512 without BW', [MODERN, SSE2, AVX512 ^ AVX512BW, 0, ZMM], [...OLD, 'avx2']],
   ['AVX-512 without GFNI', [MODERN, SSE2, AVX512, 0, ZMM], [...OLD, 'avx2', 'avx512']],
   [
-    'everything',
+    'AVX-512 and GFNI without VBMI',
     [MODERN, SSE2, AVX512, GFNI, ZMM],
+    [...OLD, 'avx2', 'avx2gfni', 'avx512'],
+  ],
+  [
+    'everything',
+    [MODERN, SSE2, AVX512, GFNI | VBMI, ZMM],
     [...OLD, 'avx2', 'avx2gfni', 'avx512', 'avx512gfni'],
   ],
 ];

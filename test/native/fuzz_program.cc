@@ -79,8 +79,8 @@ void fuzz(Input input) {
   const Stripe stripe{blocks.data(), length, packetSize};
   checkBounds(program, stripe);
   checkOverlap(program, stripe);
-  const CacheUse cache{(flags & 32) != 0, flags & 4 ? kAllOutputs : OutputSet{0xAA}};
-  execute(program, stripe, {cache, flags >> 3 & 3}, pool);
+  const OutputSet streamed = flags & 4 ? kAllOutputs : 0xAA;
+  execute(program, stripe, {(flags & 32) != 0, streamed, flags >> 3 & 3}, pool);
 
   for (size_t block = 0; block < present; block++) {
     const Span span = blocks[block];

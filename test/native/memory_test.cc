@@ -8,7 +8,7 @@ namespace {
 
 constexpr uint32_t kModuli[] = {kRaid6Modulus, kSylvesterModulus};
 constexpr Edge kEdges[] = {Edge::kStart, Edge::kEnd};
-constexpr CacheUse kCacheUses[] = {{false, 0}, {true, kAllOutputs}, {true, 0xAA}};
+constexpr RunOptions kOptions[] = {{false, 0, 2}, {true, kAllOutputs, 2}, {true, 0xAA, 2}};
 
 void onEveryKernel(const char* what, const Model& model, size_t words, size_t groups = 1) {
   static ThreadPool pool;
@@ -16,8 +16,8 @@ void onEveryKernel(const char* what, const Model& model, size_t words, size_t gr
   for (const RegisteredKernel& entry : registeredKernels()) {
     if (!entry.runsOn(hostFeatures())) continue;
     for (const Edge edge : kEdges) {
-      for (const CacheUse cache : kCacheUses) {
-        check(trial.matches(*entry.kernel, edge, {cache, 2}, pool),
+      for (const RunOptions& options : kOptions) {
+        check(trial.matches(*entry.kernel, edge, options, pool),
               entry.name() + ": " + what + " on " + std::to_string(words) + " words");
       }
     }
@@ -32,7 +32,7 @@ void testLoops(uint32_t modulus) {
     for (const size_t words : {power - 1, power, power + 1}) {
       for (uint32_t outputs = 1; outputs <= kMaxDotOutputs; outputs++) {
         Model dot = fresh();
-        dot.addDot(1 + seed % 3, outputs);
+        dot.addDot(1 + seed % 7, outputs);
         onEveryKernel("dot", dot, words);
       }
       for (const bool solves : {false, true}) {
