@@ -95,7 +95,7 @@ Features featuresOf(const X86Report& report) {
   if (report.leaf1Ecx & bit(9)) features |= kSsse3;
   if (report.leaf1Ecx & bit(20)) features |= kCrc32;
   if (report.leaf1Ecx & bit(1)) features |= kCarrylessMultiply;
-  if (report.leaf7Ecx & bit(1)) features |= kVbmi;
+  if (hasAll(report.leaf7Ecx, bit(1) | bit(6))) features |= kVbmi;
   if (report.leaf7Ecx & bit(8)) features |= kGfni;
   if (report.leaf7Ecx & bit(10)) features |= kWideCarrylessMultiply;
   if (avx2) features |= kAvx2;

@@ -17,7 +17,7 @@ enum Feature : Features {
   kCarrylessMultiply = 1u << 6,
   kWideCarrylessMultiply = 1u << 7,
   kNeon = 1u << 8,
-  kVbmi = 1u << 9,
+  kVbmi = 1u << 9,  // And VBMI2.
 };
 
 // The raw answers of an x86 CPU, apart from their meaning so that tests can supply any CPU's.

@@ -52,7 +52,7 @@ struct SyndromeJob {
   size_t qOnlyCount;
   uint8_t* p;  // Either output may be null.
   uint8_t* q;
-  const uint8_t* tables;  // Of a, then b.
+  const uint8_t* tables;  // From expandSolution().
   bool carry;
   CacheUse cache;
 };

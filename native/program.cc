@@ -128,12 +128,15 @@ class Compiler {
     wire == kWireNone ? program_.operands.push_back(kNoCell) : addInput(wire);
   }
 
-  void addTable(TableKind kind, uint32_t constant) {
-    const unsigned bits = wordBitsOf(modulus_);
-    require(constant >> bits == 0, "a coefficient is wider than a word");
+  uint32_t checkedConstant(uint32_t constant) const {
+    require(constant >> wordBitsOf(modulus_) == 0, "a coefficient is wider than a word");
+    return constant;
+  }
+
+  uint8_t* newTables(TableKind kind, size_t count) {
     const size_t offset = program_.tables.size();
-    program_.tables.resize(offset + tableBytes(kind, bits));
-    expandConstant(kind, modulus_, constant, &program_.tables[offset]);
+    program_.tables.resize(offset + count * tableBytes(kind, wordBitsOf(modulus_)));
+    return &program_.tables[offset];
   }
 
   Step openStep(StepKind kind) const {
@@ -190,6 +193,7 @@ class Compiler {
     const uint32_t* addends = take(outputCount);
     const uint32_t* coefficients = take(uint64_t{inputCount} * outputCount);
 
+    const TableKind kind = program_.dot->tables;
     const size_t passInputs = evenPart(inputCount, kMaxDotInputs);
     const size_t passOutputs = evenPart(outputCount, program_.dot->maxOutputs);
     for (size_t firstInput = 0; firstInput < inputCount; firstInput += passInputs) {
@@ -204,7 +208,8 @@ class Compiler {
           const size_t i = firstInput + within;
           addInput(inputs[i]);
           for (size_t o = firstOutput; o < outputEnd; o++) {
-            addTable(program_.dot->tables, coefficients[o * inputCount + i]);
+            const uint32_t constant = checkedConstant(coefficients[o * inputCount + i]);
+            expandConstant(kind, modulus_, constant, newTables(kind, 1));
           }
         }
         for (size_t o = firstOutput; o < outputEnd; o++) addOutput(outputs[o], o - firstOutput);
@@ -229,12 +234,12 @@ class Compiler {
       const uint32_t output = take();
       output == kWireNone ? program_.operands.push_back(kNoCell) : addOutput(output, index);
     }
-    const uint32_t a = take();
-    const uint32_t b = take();
+    const uint32_t a = checkedConstant(take());
+    const uint32_t b = checkedConstant(take());
     step.carry = take() != 0;
     step.solves = a != 0 || b != 1 || step.carry;
-    addTable(program_.syndrome->tables, a);
-    addTable(program_.syndrome->tables, b);
+    const TableKind kind = program_.syndrome->tables;
+    expandSolution(kind, modulus_, a, b, newTables(kind, 2));
     closeStep(step);
   }
 

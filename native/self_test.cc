@@ -114,9 +114,7 @@ bool answers(const SyndromeKernel& kernel, const Question& question, CacheUse ca
   const uint8_t* const terms[] = {question.inputs[0].data(), question.inputs[1].data(),
                                   question.inputs[2].data()};
   uint8_t tables[2 * kMaxTableBytes];
-  expandConstant(kernel.tables, question.modulus, question.a(), tables);
-  expandConstant(kernel.tables, question.modulus, question.b(),
-                 tables + tableBytes(kernel.tables, question.bits));
+  expandSolution(kernel.tables, question.modulus, question.a(), question.b(), tables);
   Block p = {}, q = {};
   SyndromeJob job{terms,    kInputs,  nullptr, 0,     nullptr, 0,
                   p.data(), q.data(), nullptr, false, cache};

@@ -90,4 +90,12 @@ void expandConstant(TableKind kind, uint32_t modulus, uint32_t constant, uint8_t
   }
 }
 
+void expandSolution(TableKind kind, uint32_t modulus, uint32_t a, uint32_t b, uint8_t* tables) {
+  const LinearMap timesB = multiplicationBy(b, modulus);
+  uint32_t ab = 0;
+  for (unsigned bit = 0; bit < timesB.bits; bit++) ab ^= timesB.columns[bit] * (a >> bit & 1);
+  expandConstant(kind, modulus, multipliesOut(kind) ? ab : a, tables);
+  expandConstant(kind, modulus, b, tables + tableBytes(kind, timesB.bits));
+}
+
 }  // namespace shardwright

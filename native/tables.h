@@ -33,4 +33,11 @@ constexpr size_t tableBytes(TableKind kind, unsigned wordBits) {
 // Writes tableBytes(kind, wordBitsOf(modulus)) bytes. kShifts is for kSylvesterModulus alone.
 void expandConstant(TableKind kind, uint32_t modulus, uint32_t constant, uint8_t* table);
 
+// In b * (Q + a * P) the second product waits for the first, so it goes faster as b * Q + ab * P.
+// But with shifts a constant costs by its weight, and a is a single power of x where ab is not.
+constexpr bool multipliesOut(TableKind kind) { return kind != TableKind::kShifts; }
+
+// Writes two tables: of ab or of a, and then of b.
+void expandSolution(TableKind kind, uint32_t modulus, uint32_t a, uint32_t b, uint8_t* tables);
+
 }  // namespace shardwright

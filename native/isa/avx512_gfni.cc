@@ -1,9 +1,9 @@
-// GFNI on 512-bit vectors. Every CPU that has both also has VBMI's byte permutes.
+// GFNI on 512-bit vectors. Every CPU that has both also has VBMI and VBMI2.
 #include "../registry.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)
-SHARDWRIGHT_TARGET_BEGIN("avx512f,avx512bw,avx512vl,avx512vbmi,gfni")
+SHARDWRIGHT_TARGET_BEGIN("avx512f,avx512bw,avx512vl,avx512vbmi,avx512vbmi2,gfni")
 #include "../kernels/family.h"
 #include "avx512.h"
 
@@ -16,6 +16,9 @@ struct Avx512Gfni : Avx512 {
     SHARDWRIGHT_OPAQUE(matrices);
     return _mm512_gf2p8affine_epi64_epi8(x, matrices, 0);
   }
+
+  // Each word shifted left by one, with the top bit of the other's coming in.
+  static V shiftIn16(V x, V other) { return _mm512_shldi_epi16(x, other, 1); }
 
   // The last `count` bytes of `before`, and then the first of `after`.
   static V straddle(V before, V after, size_t count) {
@@ -33,7 +36,7 @@ constexpr bool kRealigns<Avx512Gfni> = true;
 }  // namespace
 
 constexpr KernelFamily kAvx512GfniFamily =
-    makeFamily<WithGfni<Avx512Gfni>, 1, 2, 4>("avx512gfni", kAvx512 | kGfni | kVbmi);
+    makeFamily<WithGfni<Avx512Gfni, Rotation>, 1, 2, 4>("avx512gfni", kAvx512 | kGfni | kVbmi);
 
 }  // namespace shardwright
 SHARDWRIGHT_TARGET_END

@@ -13,6 +13,7 @@ namespace {
 template <class Isa>
 struct WithoutShuffles {
   using Generator8 = Doubling<Isa>;
+  using Generator16 = Sylvester<Isa>;
   using Dot8 = BitPlanes<Isa, 8>;
   using Dot16 = BitPlanes<Isa, 16>;
   using SolveZ17 = Shifts16<Isa>;
@@ -21,14 +22,16 @@ struct WithoutShuffles {
 template <class Isa>
 struct WithShuffles {
   using Generator8 = Doubling<Isa>;
+  using Generator16 = Sylvester<Isa>;
   using Dot8 = Nibbles8<Isa>;
   using Dot16 = Nibbles16<Isa>;
   using SolveZ17 = Shifts16<Isa>;
 };
 
-template <class Isa>
+template <class Isa, template <class> class Z17Generator = Sylvester>
 struct WithGfni {
   using Generator8 = AffineDoubling<Isa>;
+  using Generator16 = Z17Generator<Isa>;
   using Dot8 = Affine8<Isa>;
   using Dot16 = Affine16<Isa>;
   using SolveZ17 = Affine16<Isa>;
@@ -66,7 +69,8 @@ template <class Recipe, unsigned Unroll, class Isa = typename Recipe::Dot8::Isa>
 constexpr Kernel kKernel = {
     Unroll,
     {{Recipe::Dot8::kTables, syndrome<typename Recipe::Generator8, typename Recipe::Dot8, Unroll>},
-     {Recipe::SolveZ17::kTables, syndrome<Sylvester<Isa>, typename Recipe::SolveZ17, Unroll>}},
+     {Recipe::SolveZ17::kTables,
+      syndrome<typename Recipe::Generator16, typename Recipe::SolveZ17, Unroll>}},
     {kDotKernel<typename Recipe::Dot8, Unroll>, kDotKernel<typename Recipe::Dot16, Unroll>},
     xorSchedule<Isa, Unroll>};
 

@@ -3,58 +3,12 @@
 #pragma once
 
 #include "access.h"
+#include "generators.h"
 #include "multipliers.h"
 #include "output.h"
 
 namespace shardwright {
 namespace {
-
-// A generator supplies g * q + d, and may have a shorter way to do that twice.
-template <class Generator, class V>
-SHARDWRIGHT_INLINE V advanceTwice(V q, V first, V second) {
-  if constexpr (Generator::kHasSquare) {
-    return Generator::advanceTwice(q, first, second);
-  } else {
-    return Generator::advance(Generator::advance(q, first), second);
-  }
-}
-
-// {02} in GF(256): pcmpgtb, paddb, pand, pxor.
-template <class Isa>
-struct Doubling {
-  using V = typename Isa::V;
-  static constexpr bool kHasSquare = false;
-  static SHARDWRIGHT_INLINE V advance(V q, V d) {
-    const V overflow = Isa::and2(Isa::sign8(q), Isa::repeat8(kRaid6Modulus & 0xFF));
-    return Isa::xor3(Isa::double8(q), overflow, d);
-  }
-};
-
-// The same as one GFNI bit matrix. With a second for {04}, two steps share one three-way XOR.
-template <class Isa>
-struct AffineDoubling {
-  using V = typename Isa::V;
-  static constexpr bool kHasSquare = true;
-  static constexpr uint8_t kTimes2[8] = {0x40, 0x20, 0x10, 0x88, 0x84, 0x82, 0x01, 0x80};
-  static constexpr uint8_t kTimes4[8] = {0x20, 0x10, 0x88, 0xC4, 0xC2, 0x41, 0x80, 0x40};
-  static SHARDWRIGHT_INLINE V advance(V q, V d) {
-    return Isa::xor2(Isa::affine(q, Isa::repeat64(kTimes2)), d);
-  }
-  static SHARDWRIGHT_INLINE V advanceTwice(V q, V first, V second) {
-    return Isa::xor3(Isa::affine(q, Isa::repeat64(kTimes4)),
-                     Isa::affine(first, Isa::repeat64(kTimes2)), second);
-  }
-};
-
-// Z17's Sylvester matrix: pcmpgtw, paddw, pxor. The modulus is all ones, so it needs no pand.
-template <class Isa>
-struct Sylvester {
-  using V = typename Isa::V;
-  static constexpr bool kHasSquare = false;
-  static SHARDWRIGHT_INLINE V advance(V q, V d) {
-    return Isa::xor3(Isa::double16(q), Isa::sign16(q), d);
-  }
-};
 
 // A job that Encodes: it has no gaps, no extra terms and nothing to solve. The loop is so
 // short that merely testing for those would cost it a third of its speed.
@@ -62,9 +16,23 @@ template <class Generator, class M, bool Encodes>
 struct SyndromeLoop {
   using Isa = typename M::Isa;
   using V = typename Isa::V;
+  using Sum = typename Generator::Sum;
 
-  static SHARDWRIGHT_INLINE V multiply(V x, const uint8_t* table) {
-    return M::join(productOf<M>(M::split(x), M::factor(table)));
+  template <unsigned Unroll>
+  static SHARDWRIGHT_INLINE void solve(V (&p)[Unroll], V (&q)[Unroll], const SyndromeJob& job) {
+    const auto ofP = M::factor(job.tables), b = M::factor(job.tables + M::kTableBytes);
+    SHARDWRIGHT_UNROLL
+    for (unsigned u = 0; u < Unroll; u++) {
+      const V fromP = productOf<M>(M::split(p[u]), ofP);
+      if constexpr (multipliesOut(M::kTables)) {
+        q[u] = M::join(M::addProduct(fromP, M::split(q[u]), b));
+      } else {
+        q[u] = M::join(productOf<M>(M::split(Isa::xor2(q[u], M::join(fromP))), b));
+      }
+    }
+    if (!job.carry) return;
+    SHARDWRIGHT_UNROLL
+    for (unsigned u = 0; u < Unroll; u++) p[u] = Isa::xor2(p[u], q[u]);
   }
 
   // Two terms at a time save an XOR, but need four registers for each vector of the unroll.
@@ -76,19 +44,15 @@ struct SyndromeLoop {
   template <Form F, unsigned Unroll>
   static SHARDWRIGHT_INLINE void loadTerm(V (&d)[Unroll], const uint8_t* term, size_t at,
                                           size_t end) {
-    if (Encodes || term) {
-      const uint8_t* from = offset(term, at);
-      SHARDWRIGHT_UNROLL
-      for (unsigned u = 0; u < Unroll; u++) d[u] = load<Isa, F>(from, u, end - at);
-    } else {
-      SHARDWRIGHT_UNROLL
-      for (unsigned u = 0; u < Unroll; u++) d[u] = Isa::zero();
-    }
+    alignas(kLineBytes) static constexpr uint8_t kZeros[Unroll * Isa::kBytes] = {};
+    const uint8_t* from = offset(Encodes || term ? term + at : kZeros, 0);
+    SHARDWRIGHT_UNROLL
+    for (unsigned u = 0; u < Unroll; u++) d[u] = load<Isa, F>(from, u, end - at);
   }
 
   // Takes in terms[Count - 1] down to terms[0].
   template <ptrdiff_t Count, Form F, unsigned Unroll>
-  static SHARDWRIGHT_INLINE void addTerms(V (&p)[Unroll], V (&q)[Unroll],
+  static SHARDWRIGHT_INLINE void addTerms(V (&p)[Unroll], Sum (&q)[Unroll],
                                           const uint8_t* const* terms, size_t at, size_t end) {
     V d[Count][Unroll];
     loadTerm<F>(d[0], terms[Count - 1], at, end);
@@ -97,7 +61,11 @@ struct SyndromeLoop {
     for (unsigned u = 0; u < Unroll; u++) {
       if constexpr (Count == 2) {
         p[u] = Isa::xor3(p[u], d[0][u], d[1][u]);
-        q[u] = advanceTwice<Generator>(q[u], d[0][u], d[1][u]);
+        if constexpr (Generator::kHasSquare) {
+          q[u] = Generator::advanceTwice(q[u], d[0][u], d[1][u]);
+        } else {
+          q[u] = Generator::advance(Generator::advance(q[u], d[0][u]), d[1][u]);
+        }
       } else {
         p[u] = Isa::xor2(p[u], d[0][u]);
         q[u] = Generator::advance(q[u], d[0][u]);
@@ -119,21 +87,27 @@ struct SyndromeLoop {
 
     for (; fits<F>(at, kStep, end); at += kStep) {
       V p[Unroll], q[Unroll];
+      Sum sums[Unroll];
       const uint8_t* const* next = offset(terms, highest);
       const uint8_t* from = offset(*next, at);
       SHARDWRIGHT_UNROLL
-      for (unsigned u = 0; u < Unroll; u++) p[u] = q[u] = load<Isa, F>(from, u, end - at);
+      for (unsigned u = 0; u < Unroll; u++) {
+        p[u] = load<Isa, F>(from, u, end - at);
+        sums[u] = Generator::start(p[u]);
+      }
       SHARDWRIGHT_ROLLED
       while (next != last) {
         SHARDWRIGHT_UNROLL
         for (ptrdiff_t taken = 0; taken < (F == Form::kPartial ? 1 : kUnrolledTerms);
              taken += kTermsAtOnce) {
           next = offset(next, -kTermsAtOnce);
-          addTerms<kTermsAtOnce, F>(p, q, next, at, end);
+          addTerms<kTermsAtOnce, F>(p, sums, next, at, end);
           if (next == last) break;
         }
       }
-      if (last != terms) addTerms<1, F>(p, q, terms, at, end);
+      if (last != terms) addTerms<1, F>(p, sums, terms, at, end);
+      SHARDWRIGHT_UNROLL
+      for (unsigned u = 0; u < Unroll; u++) q[u] = Generator::finish(sums[u]);
 
       if constexpr (!Encodes) {
         for (size_t extra = 0; extra < job.pOnlyCount; extra++) {
@@ -142,14 +116,7 @@ struct SyndromeLoop {
         for (size_t extra = 0; extra < job.qOnlyCount; extra++) {
           addInto<Isa, F>(q, offset(job.qOnly[extra], at), end - at);
         }
-        if (job.tables) {
-          SHARDWRIGHT_UNROLL
-          for (unsigned u = 0; u < Unroll; u++) {
-            const V reduced = Isa::xor2(q[u], multiply(p[u], job.tables));
-            q[u] = multiply(reduced, job.tables + M::kTableBytes);
-            if (job.carry) p[u] = Isa::xor2(p[u], q[u]);
-          }
-        }
+        if (job.tables) solve(p, q, job);
       }
       if (Encodes || toP) outputP.write(toP, at, p, end - at);
       if (Encodes || toQ) outputQ.write(toQ, at, q, end - at);

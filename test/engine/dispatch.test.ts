@@ -9,7 +9,7 @@ import { thrownBy } from '../support/refusals';
 const [SSSE3, OSXSAVE, AVX] = [1 << 9, 1 << 27, 1 << 28];
 const SSE2 = 1 << 26;
 const [AVX2, AVX512F, AVX512BW, AVX512VL] = [1 << 5, 1 << 16, 1 << 30, 1 << 31];
-const [VBMI, GFNI] = [1 << 1, 1 << 8];
+const [VBMI, VBMI2, GFNI] = [1 << 1, 1 << 6, 1 << 8];
 const [XMM, YMM, ZMM] = [0x03, 0x07, 0xe7];
 
 const MODERN = SSSE3 | OSXSAVE | AVX;
@@ -21,8 +21,8 @@ const CPUS: [string, number[], string[]][] = [
   ['SSE2 only', [0, SSE2, 0, 0, 0], ['int64', 'sse2']],
   ['AVX without AVX2', [MODERN, SSE2, 0, 0, YMM], OLD],
   ['GFNI without AVX', [SSSE3 | OSXSAVE, SSE2, 0, GFNI, XMM], OLD],
-  ['AVX that the OS has not enabled', [MODERN, SSE2, AVX512, GFNI | VBMI, XMM], OLD],
-  ['AVX without OSXSAVE', [SSSE3 | AVX, SSE2, AVX512, GFNI | VBMI, ZMM], OLD],
+  ['AVX that the OS has not enabled', [MODERN, SSE2, AVX512, GFNI | VBMI | VBMI2, XMM], OLD],
+  ['AVX without OSXSAVE', [SSSE3 | AVX, SSE2, AVX512, GFNI | VBMI | VBMI2, ZMM], OLD],
   ['AVX2', [MODERN, SSE2, AVX2, 0, YMM], [...OLD, 'avx2']],
   ['GFNI without AVX-512', [MODERN, SSE2, AVX2, GFNI, YMM], [...OLD, 'avx2', 'avx2gfni']],
   ['AVX-512 that the OS has not enabled', [MODERN, SSE2, AVX512, 0, YMM], [...OLD, 'avx2']],
@@ -30,12 +30,17 @@ const CPUS: [string, number[], string[]][] = [
   ['AVX-512 without GFNI', [MODERN, SSE2, AVX512, 0, ZMM], [...OLD, 'avx2', 'avx512']],
   [
     'AVX-512 and GFNI without VBMI',
-    [MODERN, SSE2, AVX512, GFNI, ZMM],
+    [MODERN, SSE2, AVX512, GFNI | VBMI2, ZMM],
+    [...OLD, 'avx2', 'avx2gfni', 'avx512'],
+  ],
+  [
+    'AVX-512 and GFNI without VBMI2',
+    [MODERN, SSE2, AVX512, GFNI | VBMI, ZMM],
     [...OLD, 'avx2', 'avx2gfni', 'avx512'],
   ],
   [
     'everything',
-    [MODERN, SSE2, AVX512, GFNI | VBMI, ZMM],
+    [MODERN, SSE2, AVX512, GFNI | VBMI | VBMI2, ZMM],
     [...OLD, 'avx2', 'avx2gfni', 'avx512', 'avx512gfni'],
   ],
 ];
