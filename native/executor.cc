@@ -61,12 +61,16 @@ class Pass {
     size_t group = program_.packets == 1 ? 0 : begin / packetSize_;
     size_t within = begin - group * packetSize_;
     const size_t head = bytesToAlignment();
+    size_t offset = offsetOf(group, within);
+    pointCellsAt(offset);
     bool equal = true;
     for (size_t position = begin; equal && position < end;) {
       const size_t toAlignment = (head - within) % kLineBytes;
       const size_t length = std::min({head != 0 && toAlignment != 0 ? toAlignment : tile_,
                                       packetSize_ - within, end - position});
-      pointCellsAt(group * program_.packets * packetSize_ + within);
+      const size_t next = offsetOf(group, within);
+      if (next != offset) moveCellsBy(next - offset);
+      offset = next;
       for (const Step& step : program_.steps) equal &= runStep(step, length);
       position += length;
       within += length;
@@ -94,6 +98,10 @@ class Pass {
     return 0;
   }
 
+  size_t offsetOf(size_t group, size_t within) const {
+    return group * program_.packets * packetSize_ + within;
+  }
+
   void pointCellsAt(size_t offset) {
     uint8_t* temporaries = scratch_.data() + bytesToNextLine(scratch_.data());
     const Cell* cells = program_.cells.data();
@@ -105,6 +113,15 @@ class Pass {
       cells_[index] = cell.block == kTemporary
                           ? temporaries + cell.packet * temporaryStride_
                           : blocks[cell.block].data + cell.packet * packetSize_ + offset;
+    }
+  }
+
+  // Short packets make many tiles, and this vectorises where pointCellsAt() does not.
+  void moveCellsBy(size_t distance) {
+    const size_t* const masks = program_.cellMasks.data();
+    uint8_t** const cells = cells_;
+    for (size_t index = 0, count = program_.cellMasks.size(); index < count; index++) {
+      cells[index] += distance & masks[index];
     }
   }
 

@@ -257,6 +257,9 @@ class Compiler {
         program_.steps[output.step].finalOutputs &= static_cast<OutputSet>(~(1u << output.index));
       }
     }
+    for (const Cell cell : program_.cells) {
+      program_.cellMasks.push_back(cell.block == kTemporary ? 0 : SIZE_MAX);
+    }
     for (const History& cell : history_) program_.revisitedCells += cell.touches > 1;
     for (const BlockUse use : program_.blocks) program_.blocksUsed += use != BlockUse::kUnused;
   }
@@ -279,7 +282,8 @@ class Compiler {
 }  // namespace
 
 size_t Program::heapBytes() const {
-  return blocks.capacity() + cells.capacity() * sizeof(Cell) + steps.capacity() * sizeof(Step) +
+  return blocks.capacity() + cells.capacity() * sizeof(Cell) +
+         cellMasks.capacity() * sizeof(size_t) + steps.capacity() * sizeof(Step) +
          operands.capacity() * sizeof(uint32_t) + tables.capacity();
 }
 

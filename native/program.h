@@ -51,6 +51,7 @@ struct Program {
   size_t temporaries = 0;
   std::vector<BlockUse> blocks;
   std::vector<Cell> cells;
+  std::vector<size_t> cellMasks;  // All ones for a cell in a block, and zero for any other.
   std::vector<Step> steps;
   std::vector<uint32_t> operands;
   std::vector<uint8_t> tables;
