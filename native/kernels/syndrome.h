@@ -73,6 +73,19 @@ struct SyndromeLoop {
     }
   }
 
+  // Takes in up to `Most` terms, from below `next` down to `last`. This is an unrolled loop, which
+  // clang will not make of one that may end early.
+  template <ptrdiff_t Most, Form F, unsigned Unroll>
+  static SHARDWRIGHT_INLINE void addRun(V (&p)[Unroll], Sum (&q)[Unroll],
+                                        const uint8_t* const*& next, const uint8_t* const* last,
+                                        size_t at, size_t end) {
+    next = offset(next, -kTermsAtOnce);
+    addTerms<kTermsAtOnce, F>(p, q, next, at, end);
+    if constexpr (Most > kTermsAtOnce && F != Form::kPartial) {
+      if (next != last) addRun<Most - kTermsAtOnce, F>(p, q, next, last, at, end);
+    }
+  }
+
   template <unsigned Unroll, Form F>
   static SHARDWRIGHT_NOINLINE size_t run(const SyndromeJob& job, size_t at, size_t end) {
     constexpr size_t kStep = Unroll * Isa::kBytes;
@@ -96,15 +109,7 @@ struct SyndromeLoop {
         sums[u] = Generator::start(p[u]);
       }
       SHARDWRIGHT_ROLLED
-      while (next != last) {
-        SHARDWRIGHT_UNROLL
-        for (ptrdiff_t taken = 0; taken < (F == Form::kPartial ? 1 : kUnrolledTerms);
-             taken += kTermsAtOnce) {
-          next = offset(next, -kTermsAtOnce);
-          addTerms<kTermsAtOnce, F>(p, sums, next, at, end);
-          if (next == last) break;
-        }
-      }
+      while (next != last) addRun<kUnrolledTerms, F>(p, sums, next, last, at, end);
       if (last != terms) addTerms<1, F>(p, sums, terms, at, end);
       SHARDWRIGHT_UNROLL
       for (unsigned u = 0; u < Unroll; u++) q[u] = Generator::finish(sums[u]);
