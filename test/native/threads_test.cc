@@ -30,8 +30,9 @@ void testStripes(ThreadPool& pool, uint32_t seed) {
   Trial words(mixedModel(seed, kSylvesterModulus, 1), 50'002);
   Trial packets(mixedModel(seed, kRaid6Modulus, 3), 1'001, 17);
   for (size_t threads = 2; threads <= 5; threads++) {
-    check(words.matches(kernel, Edge::kEnd, {false, threads}, pool), "threads share words");
-    check(packets.matches(kernel, Edge::kEnd, {true, threads}, pool), "threads share packets");
+    check(words.matches(kernel, Edge::kEnd, {false, 0, threads}, pool), "threads share words");
+    check(packets.matches(kernel, Edge::kEnd, {true, kAllOutputs, threads}, pool),
+          "threads share packets");
   }
 }
 
