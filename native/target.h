@@ -37,14 +37,18 @@
 #define SHARDWRIGHT_INLINE inline __attribute__((always_inline))
 #define SHARDWRIGHT_NOINLINE __attribute__((noinline))
 #define SHARDWRIGHT_RARELY(condition) __builtin_expect(!!(condition), 0)
-// Hides a vector's value from the optimiser and keeps it in a register. x86 only.
-#define SHARDWRIGHT_OPAQUE(vector) __asm__("" : "+v"(vector))
-// The same, with `other` still alive, so that `vector` was not computed in that one's register.
-#define SHARDWRIGHT_OPAQUE_BESIDE(vector, other) __asm__("" : "+v"(vector) : "v"(other))
 #else
 #define SHARDWRIGHT_INLINE __forceinline
 #define SHARDWRIGHT_NOINLINE __declspec(noinline)
 #define SHARDWRIGHT_RARELY(condition) (condition)
+#endif
+
+#if defined(SHARDWRIGHT_X86) && (defined(__GNUC__) || defined(__clang__))
+// Hides a vector's value from the optimiser and keeps it in a register.
+#define SHARDWRIGHT_OPAQUE(vector) __asm__("" : "+v"(vector))
+// The same, with `other` still alive, so that `vector` was not computed in that one's register.
+#define SHARDWRIGHT_OPAQUE_BESIDE(vector, other) __asm__("" : "+v"(vector) : "v"(other))
+#else
 #define SHARDWRIGHT_OPAQUE(vector)
 #define SHARDWRIGHT_OPAQUE_BESIDE(vector, other)
 #endif
