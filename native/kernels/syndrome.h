@@ -7,6 +7,10 @@
 #include "multipliers.h"
 #include "output.h"
 
+#if !defined(SHARDWRIGHT_UNROLLED_TERMS)
+#define SHARDWRIGHT_UNROLLED_TERMS 16
+#endif
+
 namespace shardwright {
 namespace {
 
@@ -39,7 +43,7 @@ struct SyndromeLoop {
   static constexpr ptrdiff_t kTermsAtOnce = Isa::kRegisters >= 32 ? 2 : 1;
   // Each of this many terms gets load instructions of its own. One instruction that steps through
   // equally spaced blocks misleads the CPU's stride prefetcher, and Horner's rule fixes the order.
-  static constexpr ptrdiff_t kUnrolledTerms = 16;
+  static constexpr ptrdiff_t kUnrolledTerms = SHARDWRIGHT_UNROLLED_TERMS;
 
   template <Form F, unsigned Unroll>
   static SHARDWRIGHT_INLINE void loadTerm(V (&d)[Unroll], const uint8_t* term, size_t at,

@@ -12,7 +12,8 @@ CXX := clang++
 CXXFLAGS := -std=c++17 -O1 -gline-tables-only -pthread -Wall -Wextra -Werror -MMD -MP
 # At -O1 clang may decline a loop's request to be unrolled, and would warn of it.
 CXXFLAGS += -Wno-pass-failed
-ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all
+# Unrolled in full and instrumented, Horner's rule takes minutes to compile.
+ASAN := -fsanitize=address,undefined -fno-sanitize-recover=all -DSHARDWRIGHT_UNROLLED_TERMS=4
 TSAN := -fsanitize=thread
 ARM := --target=aarch64-linux-gnu
 
