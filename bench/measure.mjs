@@ -1,12 +1,16 @@
 // Timing for a noisy machine: contenders take turns within one run, and medians are compared.
 import assert from 'node:assert/strict';
 import { randomFillSync } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 
 export const KIB = 2 ** 10;
 export const MIB = 2 ** 20;
 
 const ROUNDS = 15;
 const MILLISECONDS_PER_TURN = 12;
+
+export const memoryFileSystem = () => (existsSync('/dev/shm') ? '/dev/shm' : tmpdir());
 
 export function median(values) {
   return values.toSorted((a, b) => a - b)[values.length >> 1];

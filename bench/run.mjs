@@ -9,13 +9,14 @@ import { barChart } from './chart.mjs';
 import { codes, overview, packets, rotary, z17Encode, z17Rebuild } from './suites/codes.mjs';
 import { command, memory } from './suites/command.mjs';
 import { flexibleReads } from './suites/flexible-reads.mjs';
-import { isal } from './suites/isal.mjs';
+import { isal, parityUse } from './suites/isal.mjs';
 import { npmPeers } from './suites/npm-peers.mjs';
 import { defaults, scaling } from './suites/scaling.mjs';
 import { isMissed, tableLines } from './tables.mjs';
 
 const SUITES = {
   isal,
+  'parity-use': parityUse,
   'npm-peers': npmPeers,
   codes,
   overview,

@@ -2,7 +2,6 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import {
   closeSync,
-  existsSync,
   mkdtempSync,
   openSync,
   readdirSync,
@@ -10,10 +9,9 @@ import {
   statSync,
   writeSync,
 } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { comparison, fillWithNoise, MIB, median } from '../measure.mjs';
+import { comparison, fillWithNoise, MIB, median, memoryFileSystem } from '../measure.mjs';
 
 const COMMAND = fileURLToPath(new URL('../../bin/shardwright.js', import.meta.url));
 const PEAK_MEMORY = fileURLToPath(new URL('../peak-memory.cjs', import.meta.url));
@@ -27,9 +25,7 @@ function writeNoise(path, bytes) {
 }
 
 async function* inScratchFolder(rows) {
-  const cwd = mkdtempSync(
-    join(existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'shardwright-bench-'),
-  );
+  const cwd = mkdtempSync(join(memoryFileSystem(), 'shardwright-bench-'));
   const remove = (...names) => {
     for (const name of names) rmSync(join(cwd, name), { recursive: true, force: true });
   };

@@ -1,4 +1,6 @@
 // Our public API from JavaScript, against ISA-L from a C loop, on the same buffers.
+import { closeSync, mkdtempSync, openSync, rmSync, writevSync } from 'node:fs';
+import { join } from 'node:path';
 import { createCodec, kernels } from 'shardwright';
 import { loadCLoops } from '../c-loops.mjs';
 import {
@@ -8,6 +10,8 @@ import {
   encodedStripe,
   KIB,
   MIB,
+  memoryFileSystem,
+  repeat,
   sizeName,
   speedsOf,
 } from '../measure.mjs';
@@ -143,6 +147,38 @@ async function* sectorDiskRows() {
     against: 'ec_encode_data 10+4',
     atLeast: 1,
   });
+}
+
+/** Stripes of this size write their parity past the cache, which costs whoever reads it next. */
+export async function* parityUse() {
+  if (!loadCLoops().isal) return;
+  const folder = mkdtempSync(join(memoryFileSystem(), 'shardwright-bench-'));
+  const file = openSync(join(folder, 'parity'), 'w');
+  const uses = {
+    'read the parity': (parity) => loadCLoops().loops.readOnly(1, parity, parity.length),
+    'write the parity to a file': (parity) => writevSync(file, parity, 0),
+  };
+  try {
+    for (const codec of [reedSolomon(10, 4), reedSolomon(4, 2)].map((spec) => createCodec(spec))) {
+      const blocks = encodedStripe(codec, MIB);
+      const parity = blocks.slice(codec.spec.data);
+      const encoders = [
+        await codecWork(codec, blocks),
+        await isalDot(codec.spec, blocks, codec.parityBlocks),
+      ];
+      for (const [name, use] of Object.entries(uses)) {
+        const works = encoders.map(({ run, bytes }) => ({
+          run: repeat(() => [run(1), use(parity)]),
+          bytes,
+        }));
+        const work = `${codec.spec.data}+${codec.spec.parity}, 1 MiB: encode, then ${name}`;
+        yield comparison(work, ...(await speedsOf(works)), { against: 'ec_encode_data' });
+      }
+    }
+  } finally {
+    closeSync(file);
+    rmSync(folder, { recursive: true });
+  }
 }
 
 export async function* isal() {

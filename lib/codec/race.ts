@@ -1,6 +1,6 @@
 // Algorithm selection in the manner of Linux's RAID-6 driver: time every kernel, keep the fastest.
 import { xorshift32 } from '../algebra/integers';
-import { checkInteger, checkKeys } from '../checks';
+import { checkInteger, checkKeys, checkObject } from '../checks';
 import type { Spec } from '../codes/spec';
 import type { Addon } from '../engine/addon';
 import { addonOrWarn, findAddon } from '../engine/loader';
@@ -77,7 +77,7 @@ const RACE_SPECS: Record<StepClass, Spec> = {
 export const RACE_BLOCK_SIZES: Record<SizeClass, number> = {
   small: 2 ** 15,
   medium: 2 ** 19,
-  large: 2 ** 22,
+  large: 2 ** 23, // So that the data alone is well past the shared cache.
 };
 const REBUILDS: Record<RebuildCase, number[]> = {
   'data+data': [2, 5],
@@ -86,6 +86,8 @@ const REBUILDS: Record<RebuildCase, number[]> = {
 };
 const FINALISTS = 3;
 const ROUNDS = 3;
+/** The few calls that larger stripes get vary by about this much, so a smaller lead shows nothing. */
+const CLEAR_LEAD = 1.1;
 
 /** The kernels that run on this CPU; none if the native engine did not load. Never throws. */
 export function kernels(): KernelInfo[] {
@@ -104,7 +106,9 @@ export function kernels(): KernelInfo[] {
  * @throws `ERR_INVALID_ARGUMENT` for a wrong option.
  */
 export function selectKernels(options: SelectOptions = {}): KernelTable {
-  const { milliseconds = 800 } = checkKeys(options, 'options', ['milliseconds', 'reuse']);
+  const { milliseconds = 800, reuse } = checkKeys(options, 'options', ['milliseconds', 'reuse']);
+  // A path or unparsed JSON would otherwise cost a whole race at every start, unnoticed.
+  if (reuse !== undefined && reuse !== null) checkObject(reuse, 'reuse');
   const budget = checkInteger(milliseconds, 'milliseconds', 1, 600_000);
   const addon = addonOrWarn();
   if (!addon) return { winners: null, kernels: [], speeds: [], rebuilds: [] };
@@ -120,6 +124,8 @@ function fits(table: KernelTable | undefined, names: string[]): table is KernelT
     names.includes(table?.winners?.[step]?.[size] as string);
   return (
     String(table?.kernels) === String(names) &&
+    Array.isArray(table?.speeds) &&
+    Array.isArray(table.rebuilds) &&
     STEP_CLASSES.every((step) => SIZE_CLASSES.every((size) => isKnown(step, size)))
   );
 }
@@ -130,11 +136,10 @@ function race(addon: Addon, budget: number): KernelTable {
   const heats = STEP_CLASSES.length * (all.length + 5 * (FINALISTS + 1)) + 6;
   const stopwatch = new Stopwatch(budget / heats / ROUNDS);
   const speeds: KernelSpeed[] = [];
-  const ranking = (step: StepClass, size: SizeClass): string[] =>
+  const ranking = (step: StepClass, size: SizeClass): KernelSpeed[] =>
     speeds
       .filter((speed) => speed.step === step && speed.size === size)
-      .sort((a, b) => b.megabytesPerSecond - a.megabytesPerSecond)
-      .map((speed) => speed.kernel);
+      .sort((a, b) => b.megabytesPerSecond - a.megabytesPerSecond);
 
   const heat = (
     step: StepClass,
@@ -171,13 +176,23 @@ function race(addon: Addon, budget: number): KernelTable {
     for (const step of STEP_CLASSES) {
       const finalists = new Set([
         untimed[step][size],
-        ...ranking(step, 'small').slice(0, FINALISTS),
+        ...ranking(step, 'small')
+          .slice(0, FINALISTS)
+          .map(({ kernel }) => kernel),
       ]);
       heat(step, size, [...finalists], blocks);
     }
   }
 
-  const winners = choicesFrom((step, size) => ranking(step, size)[0]);
+  const winners = choicesFrom((step, size) => {
+    const [fastest, ...others] = ranking(step, size);
+    const holder = others.find(({ kernel }) => kernel === untimed[step][size]);
+    const holds =
+      size !== 'small' &&
+      holder &&
+      fastest.megabytesPerSecond < CLEAR_LEAD * holder.megabytesPerSecond;
+    return (holds ? holder : fastest).kernel;
+  });
   const cases = (['raid6', 'z17'] as const).flatMap((step) =>
     (Object.keys(REBUILDS) as RebuildCase[]).map((lost) => ({
       kernel: winners[step].small,

@@ -1,6 +1,12 @@
 import { beforeAll, expect, test } from 'vitest';
 import { createCodec, type KernelTable, kernels, selectKernels } from '../../lib';
-import { choicesFrom, currentChoices, STEP_CLASSES } from '../../lib/engine/selection';
+import {
+  choicesFrom,
+  currentChoices,
+  defaultChoices,
+  runnableKernels,
+  STEP_CLASSES,
+} from '../../lib/engine/selection';
 import { addon } from '../support/engines';
 import { expectRefusal } from '../support/refusals';
 import { STEP_KINDS } from '../support/specs';
@@ -42,6 +48,24 @@ test('a race times every kernel, installs the fastest, and changes no byte', () 
   expectSameBytes();
 });
 
+test('on larger stripes, only a lead of a tenth displaces the default', () => {
+  const untimed = defaultChoices(runnableKernels(addon));
+  for (const step of STEP_CLASSES) {
+    for (const size of ['medium', 'large'] as const) {
+      const speeds = table.speeds.filter((speed) => speed.step === step && speed.size === size);
+      const speedOf = (name?: string) =>
+        speeds.find(({ kernel }) => kernel === name)?.megabytesPerSecond as number;
+      const best = Math.max(...speeds.map((speed) => speed.megabytesPerSecond));
+      const holder = speedOf(untimed[step][size]);
+      expect(speedOf(table.winners?.[step][size])).toBe(best < 1.1 * holder ? holder : best);
+    }
+  }
+});
+
+test.each([['kernels.json'], ['{"winners":{}}'], [5], [[]]])('refuses to reuse %j', (reuse) => {
+  expectRefusal(() => selectKernels({ reuse } as never), 'ERR_INVALID_ARGUMENT', 'reuse');
+});
+
 test('a saved table is installed without a race, and changes no byte', () => {
   let turn = 0;
   const winners = choicesFrom(() => names[turn++ % names.length]);
@@ -53,11 +77,12 @@ test('a saved table is installed without a race, and changes no byte', () => {
 
 test.each([
   ['from another CPU', { kernels: ['int64x1'] }],
+  ['without its timings', { speeds: undefined }],
   ['that names an unknown kernel', { winners: choicesFrom(() => 'mmxx1') }],
 ])('a table %s is raced anew', (_, change) => {
   const fresh = selectKernels({ milliseconds: 1, reuse: { ...table, speeds: [], ...change } });
   expect(fresh.kernels).toEqual(names);
-  expect(fresh.speeds).not.toEqual([]);
+  expect(fresh.speeds.length).toBeGreaterThan(0);
   expectSameBytes();
 });
 
