@@ -1,4 +1,4 @@
-// Which kernel runs each kind of step, and how it uses the cache. Neither ever changes a byte of output.
+// Which kernel runs each kind of step, and how it uses the cache. Neither changes a byte of output.
 import { mismatch } from '../errors';
 import { type Addon, MODE, type NativeKernel } from './addon';
 
