@@ -75,7 +75,7 @@ const RACE_SPECS: Record<StepClass, Spec> = {
   xor: { code: 'raid5', data: 8 },
 };
 export const RACE_BLOCK_SIZES: Record<SizeClass, number> = {
-  small: 2 ** 15,
+  small: 2 ** 16, // On shorter blocks, the unrolls of a syndrome tie.
   medium: 2 ** 19,
   large: 2 ** 23, // So that the data alone is well past the shared cache.
 };
