@@ -1,4 +1,5 @@
 // Checks what callers pass against the shape of a code's stripe.
+import { range } from '../algebra/integers';
 import { checkBytes, checkInteger, isBytes } from '../checks';
 import type { Code } from '../codes/code';
 import type { Blocks } from '../engine/addon';
@@ -14,19 +15,19 @@ export class Geometry {
   readonly blockCount: number;
   readonly packetSize: number;
   readonly #multiple: number;
+  readonly #everyBlock: readonly number[];
 
   constructor(code: Code) {
     this.blockCount = code.rows * code.disks;
     this.packetSize = code.packetSize ?? 0;
     this.#multiple = code.blockMultiple;
+    this.#everyBlock = range(0, this.blockCount);
   }
 
   /** A stripe with every block present. */
   whole(value: unknown): Stripe {
     const stripe = this.sparse(value);
-    for (let index = 0; !stripe.arena && index < this.blockCount; index++) {
-      if (!stripe.blocks[index]) this.requirePresent(stripe, [index]);
-    }
+    if (!stripe.arena) this.requirePresent(stripe, this.#everyBlock);
     return stripe;
   }
 
@@ -64,7 +65,7 @@ export class Geometry {
     return { blocks, length, packetSize, arena: undefined };
   }
 
-  requirePresent({ blocks }: Stripe, indices: Iterable<number>): void {
+  requirePresent({ blocks }: Stripe, indices: readonly number[]): void {
     for (const index of indices) {
       if (!blocks[index]) checkBytes(blocks[index], `blocks[${index}]`, 'ERR_INVALID_BLOCKS');
     }

@@ -109,6 +109,10 @@ export function disksOf({ files }: FoundSet): Set<number | undefined> {
   return new Set(files.map((file) => file.identity?.disk));
 }
 
+export function lacksShards(found: FoundSet): boolean {
+  return disksOf(found).size < found.set.code.disks;
+}
+
 /** Whether a group is just foreign shards in another set's place, rather than a set of its own. */
 function displaces(other: FoundSet, group: FoundSet): boolean {
   if (other === group) return false;
@@ -181,7 +185,7 @@ export async function withOpenSet<Result>(
         stats?.size && (problem?.kind === 'unrecognised' || problem?.kind === 'foreign'),
     )
     .sort((a, b) => distance(a) - distance(b))
-    .slice(0, disksOf(found).size < set.code.disks ? MAX_NAMELESS_TRIED : 0);
+    .slice(0, lacksShards(found) ? MAX_NAMELESS_TRIED : 0);
   const inputs = [
     ...found.files.map(({ path, identity }) => new FileInput(path, identity?.disk)),
     ...nameless.map(

@@ -4,7 +4,7 @@ import { ShardwrightError } from '../../errors';
 import type { Rewrite } from '../repair';
 import { Scan } from '../scan';
 import { MAX_FILE_NAME_BYTES } from '../shard-set';
-import { type Discovery, disksOf, type FoundSet, isUnplaced, withOpenSet } from './discover';
+import { type Discovery, type FoundSet, isUnplaced, lacksShards, withOpenSet } from './discover';
 import { lookAt, type Target } from './durable';
 import { attempt } from './file-io';
 import { modeFrom } from './job';
@@ -117,7 +117,7 @@ export class Placer {
   async #servesAnotherSet(file: Probed): Promise<boolean> {
     const others = this.discovery.allSets.filter(({ set }) => set.key !== this.found.set.key);
     if (file.identity) return others.some(({ set }) => set.key === file.identity?.set.key);
-    for (const other of others.filter((each) => disksOf(each).size < each.set.code.disks)) {
+    for (const other of others.filter(lacksShards)) {
       const holdsBlocks = await withOpenSet(other, [file], undefined, async (open) => {
         const inputs = open.inputs.filter(({ source }) => source === file.path);
         const scan = await new Scan({ ...open, inputs }, { depth: 'checksums' }).finish();

@@ -5,9 +5,9 @@ import type { OpenSet, Scan } from '../scan';
 import {
   type Discovery,
   discover,
-  disksOf,
   type FoundSet,
   isUnplaced,
+  lacksShards,
   type Selection,
 } from './discover';
 import { lookAt, makeDirectory, type Target, writeDurably } from './durable';
@@ -64,7 +64,7 @@ export async function repairFiles(
 async function shardsBeside({ sets, directories }: Discovery): Promise<string[]> {
   const searched = new Set(directories.map((folder) => resolve(folder)));
   const beside: string[] = [];
-  for (const found of sets.filter((each) => disksOf(each).size < each.set.code.disks)) {
+  for (const found of sets.filter(lacksShards)) {
     const names = [found.name, found.name.slice(0, TAGGED_NAME_LENGTH)];
     for (const folder of new Set(found.files.map(({ path }) => dirname(path)))) {
       if (searched.has(resolve(folder))) continue;
