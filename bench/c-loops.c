@@ -104,10 +104,11 @@ static napi_value encode(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+// Then the name of the function.
 static napi_value pqGen(napi_env env, napi_callback_info info) {
   Job job;
   readJob(env, info, &job);
-  PqGen* run = (PqGen*)dlsym(library, "pq_gen");
+  PqGen* run = (PqGen*)symbolNamed(env, job.arguments[3]);
   for (int turn = 0; turn < job.iterations; turn++) run(job.count, (int)job.length, job.blocks);
   clearUpperHalves();
   return NULL;

@@ -5,12 +5,17 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { kernels } from 'shardwright';
 
 export const KIB = 2 ** 10;
 export const MIB = 2 ** 20;
 
 const ROUNDS = 15;
 const MILLISECONDS_PER_TURN = 12;
+
+/** The default kernel of a CPU that has AVX2 and no GFNI, as most servers do. */
+export const AVX2 = 'avx2x4';
+export const hasKernel = (kernel) => kernels().some(({ name }) => name === kernel);
 
 export const memoryFileSystem = () => (existsSync('/dev/shm') ? '/dev/shm' : tmpdir());
 

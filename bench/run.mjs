@@ -6,10 +6,11 @@ import { parseArgs } from 'node:util';
 import { createCodec, kernels } from 'shardwright';
 import { loadCLoops } from './c-loops.mjs';
 import { barChart } from './chart.mjs';
-import { codes, overview, packets, rotary, z17Encode, z17Rebuild } from './suites/codes.mjs';
+import { codes, overview, packets, rotary, sectorCodes, z17Encode, z17Rebuild } from './suites/codes.mjs';
 import { command, manySets, memory } from './suites/command.mjs';
 import { flexibleReads } from './suites/flexible-reads.mjs';
-import { isal, parityUse } from './suites/isal.mjs';
+import { avx2, isal, parityUse } from './suites/isal.mjs';
+import { everyShape, lastRelease } from './suites/last-release.mjs';
 import { npmPeers } from './suites/npm-peers.mjs';
 import { clayPlanning, repairCodes } from './suites/repair-codes.mjs';
 import { asynchronous, defaults, scaling } from './suites/scaling.mjs';
@@ -17,7 +18,7 @@ import { newShards, shards } from './suites/shards.mjs';
 import { store } from './suites/store.mjs';
 import { manyStreams, streams } from './suites/streams.mjs';
 import { wasm } from './suites/wasm.mjs';
-import { leopard, wideReedSolomon } from './suites/wide.mjs';
+import { firedancer, leopard } from './suites/wide.mjs';
 import { isMissed, tableLines } from './tables.mjs';
 
 const SUITES = {
@@ -26,15 +27,17 @@ const SUITES = {
   streams,
   'many-streams': manyStreams,
   store,
+  avx2,
   isal,
   'parity-use': parityUse,
-  'wide-reed-solomon': wideReedSolomon,
+  firedancer,
   leopard,
   'repair-codes': repairCodes,
   'clay-planning': clayPlanning,
   wasm,
   'npm-peers': npmPeers,
   codes,
+  'sector-codes': sectorCodes,
   overview,
   rotary,
   'z17-encode': z17Encode,
@@ -47,6 +50,8 @@ const SUITES = {
   memory,
   'flexible-reads': flexibleReads,
   defaults,
+  'last-release': lastRelease,
+  'every-shape': everyShape,
 };
 
 const CHARTS = {

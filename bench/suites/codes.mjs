@@ -1,6 +1,6 @@
 // The papers' codes against our own plainer ones, and the papers' own comparisons.
 import { createCodec, kernels } from 'shardwright';
-import { codecWork, comparison, encodedStripe, KIB, speedsOf } from '../measure.mjs';
+import { AVX2, codecWork, comparison, encodedStripe, hasKernel, KIB, speedsOf } from '../measure.mjs';
 
 const BLOCK = 64 * KIB;
 const RS = { code: 'reed-solomon', data: 10, parity: 4 };
@@ -9,7 +9,7 @@ const TIERS = [
   { disks: 4, rows: 3 },
   { disks: 3, rows: 4 },
 ];
-const FLEXIBLE = { code: 'flexible-pmds', disks: 5, paritySectors: 2, tiers: TIERS };
+export const FLEXIBLE = { code: 'flexible-pmds', disks: 5, paritySectors: 2, tiers: TIERS };
 
 function workOn(spec, { size = BLOCK, lostDisks, kernel } = {}) {
   const codec = createCodec(spec, { kernel });
@@ -58,6 +58,26 @@ export async function* codes() {
       'Reed-Solomon 10+4',
       atLeast,
     );
+  }
+}
+
+/** Held to AVX2, where a product costs the most. */
+export async function* sectorCodes() {
+  if (!hasKernel(AVX2)) return;
+  const options = { size: 16 * KIB, kernel: AVX2 };
+  for (const [code, parityDisks, atLeast] of [
+    ['sd', 1, 0.5],
+    ['pmds', 1, 0.5],
+    ['sd', 2, 0.3],
+  ]) {
+    const speeds = await speedsOf([
+      await workOn({ code, disks: 9, rows: 4, parityDisks, paritySectors: 2 }, options),
+      await workOn({ code: 'raid6', data: 7 }, options),
+    ]);
+    yield comparison(`${code} (${parityDisks};2), 9 disks of 4 rows, 16 KiB`, ...speeds, {
+      against: 'our RAID-6 on 9 disks',
+      atLeast,
+    });
   }
 }
 

@@ -4,10 +4,12 @@ import { join } from 'node:path';
 import { createCodec, kernels } from 'shardwright';
 import { loadCLoops } from '../c-loops.mjs';
 import {
+  AVX2,
   checkOutputs,
   codecWork,
   comparison,
   encodedStripe,
+  hasKernel,
   KIB,
   MIB,
   memoryFileSystem,
@@ -41,6 +43,13 @@ export async function isalDot(spec, blocks, outputs, encoder = 'ec_encode_data')
   const run = (count) => loops.encode(count, ordered, inputs.length, matrix, tables, encoder);
   await checkOutputs(ordered.slice(inputs.length), run);
   return { run, bytes: inputs.length * blocks[0].length };
+}
+
+async function isalRaid6(blocks, generator) {
+  const data = blocks.length - 2;
+  const run = (count) => loadCLoops().loops.pqGen(count, blocks, data, generator);
+  await checkOutputs(blocks.slice(data), run);
+  return { run, bytes: data * blocks[0].length };
 }
 
 function onlyReading(blocks, inputs) {
@@ -90,8 +99,7 @@ async function* raid6Rows() {
     for (const size of SIZES) {
       // ISA-L has no Z17, so each side is checked on its own parity, in the same buffers.
       const blocks = encodedStripe(raid6, size);
-      const pqGen = { run: (count) => loadCLoops().loops.pqGen(count, blocks, 8), bytes: 8 * size };
-      await checkOutputs(blocks.slice(8), pqGen.run);
+      const pqGen = await isalRaid6(blocks, 'pq_gen');
       const twoRows = await isalDot(raid6.spec, blocks, [2, 5]);
       codec.encode(blocks);
       const [encode, rebuild] = [
@@ -100,7 +108,7 @@ async function* raid6Rows() {
       ];
 
       const [ours, theirs, ceiling] = await speedsOf([encode, pqGen, onlyReading(blocks, 8)]);
-      const atLeast = size < 32 * MIB ? 0.95 : hasGfni ? 1.1 : 1;
+      const atLeast = size < MIB ? 0.95 : size > MIB && hasGfni ? 1.1 : 1;
       yield comparison(`${name} 8+2 encode, ${sizeName(size)}`, ours, theirs, {
         against: 'pq_gen',
         atLeast,
@@ -117,24 +125,54 @@ async function* raid6Rows() {
   }
 }
 
-async function* olderInstructionSetRows() {
-  for (const [kernel, encoder] of [
-    ['avx2x2', 'ec_encode_data_avx2'],
-    ['ssse3x2', 'ec_encode_data_sse'],
+async function* ssse3Rows() {
+  if (!hasKernel('ssse3x2')) return;
+  const codec = createCodec(reedSolomon(10, 4), { kernel: 'ssse3x2' });
+  for (const size of [64 * KIB, MIB]) {
+    const blocks = encodedStripe(codec, size);
+    const speeds = await speedsOf([
+      await codecWork(codec, blocks),
+      await isalDot(codec.spec, blocks, codec.parityBlocks, 'ec_encode_data_sse'),
+    ]);
+    yield comparison(`SSSE3, 10+4 encode, ${sizeName(size)}`, ...speeds, {
+      against: 'ec_encode_data_sse',
+      atLeast: 1,
+    });
+  }
+}
+
+/** Both sides held to AVX2 without GFNI. */
+export async function* avx2() {
+  if (!loadCLoops().isal || !hasKernel(AVX2)) return;
+  const against = 'ec_encode_data_avx2';
+  for (const [data, parity, atLeast, lost] of [
+    [4, 2, 1.4],
+    [6, 3, 1.4],
+    [8, 4, 1.4],
+    [10, 4, 2],
+    [12, 4, 1.9],
+    [17, 3, 1],
+    [10, 4, 1, [0, 3, 5, 9]],
   ]) {
-    if (!kernels().some(({ name }) => name === kernel)) continue;
-    const codec = createCodec(reedSolomon(10, 4), { kernel });
-    for (const size of [64 * KIB, MIB]) {
-      const blocks = encodedStripe(codec, size);
-      const speeds = await speedsOf([
-        await codecWork(codec, blocks),
-        await isalDot(codec.spec, blocks, codec.parityBlocks, encoder),
-      ]);
-      yield comparison(`${kernel} kernel, 10+4 encode, ${sizeName(size)}`, ...speeds, {
-        against: encoder,
-        atLeast: 1,
-      });
-    }
+    const codec = createCodec(reedSolomon(data, parity), { kernel: AVX2 });
+    const blocks = encodedStripe(codec, 64 * KIB);
+    const speeds = await speedsOf([
+      await codecWork(codec, blocks, lost),
+      await isalDot(codec.spec, blocks, lost ?? codec.parityBlocks, against),
+    ]);
+    const work = `Reed-Solomon ${data}+${parity} ${lost ? 'rebuild' : 'encode'}, 64 KiB`;
+    yield comparison(work, ...speeds, { against, atLeast });
+  }
+  for (const [name, code] of Object.entries({ 'RAID-6': 'raid6', Z17: 'cyclic' })) {
+    const blocks = encodedStripe(createCodec({ code: 'raid6', data: 8 }), MIB);
+    const theirs = await isalRaid6(blocks, 'pq_gen_avx2');
+    const codec = createCodec({ code, data: 8 }, { kernel: AVX2 });
+    codec.encode(blocks);
+    const speeds = await speedsOf([await codecWork(codec, blocks), theirs]);
+    yield comparison(`${name} 8+2 encode, 1 MiB`, ...speeds, {
+      against: 'pq_gen_avx2',
+      atLeast: 1,
+    });
   }
 }
 
@@ -192,6 +230,6 @@ export async function* isal() {
   }
   yield* reedSolomonRows();
   yield* raid6Rows();
-  yield* olderInstructionSetRows();
+  yield* ssse3Rows();
   yield* sectorDiskRows();
 }

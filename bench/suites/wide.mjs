@@ -1,15 +1,16 @@
 // Wide stripes on one thread. Every rebuild meets a new loss of as many blocks as there is parity,
-// so it includes its planning. LEOPARD_LIB names a shared library of catid/leopard.
+// so it includes its planning. LEOPARD_LIB and FIREDANCER_LIB name shared libraries of the peers.
 import assert from 'node:assert/strict';
 import { createCodec } from 'shardwright';
 import { importTypeberry } from '../../test/peers/modules.mjs';
 import { compile } from '../c-loops.mjs';
 import {
+  AVX2,
   checkOutputs,
   codecWork,
   comparison,
   encodedStripe,
-  fromEarlierRelease,
+  hasKernel,
   KIB,
   repeat,
   sizeName,
@@ -21,7 +22,7 @@ import {
 const LOSSES = 300;
 
 /** Ascending, and each with some data in it. */
-function randomLosses({ data, parity }) {
+export function randomLosses({ data, parity }) {
   const losses = [];
   while (losses.length < LOSSES) {
     const lost = [];
@@ -40,7 +41,7 @@ function inTurn(items, call) {
 }
 
 /** With `dataOnly` it leaves the lost parity, as the Leopard libraries do. */
-async function rebuildWork(codec, blocks, losses, dataOnly = false) {
+export async function rebuildWork(codec, blocks, losses, dataOnly = false) {
   const { data } = codec.spec;
   const calls = losses.map((lost) =>
     dataOnly ? { lost, wanted: lost.filter((block) => block < data) } : { lost },
@@ -53,58 +54,47 @@ async function rebuildWork(codec, blocks, losses, dataOnly = false) {
   return { run, bytes: data * blocks[0].length };
 }
 
-async function* rows(name, { data, parity }, size, against, targets, encoders, rebuilders) {
-  for (const [at, [job, works]] of Object.entries({
-    encode: encoders,
-    rebuild: rebuilders,
-  }).entries()) {
+async function* rows(name, { data, parity }, size, against, targets, jobs) {
+  for (const [at, [job, works]] of Object.entries(jobs).entries()) {
     await warmUp(...works);
     const work = `${name} ${data}+${parity}, ${sizeName(size)}, ${job}`;
     yield comparison(work, ...(await speedsOf(works)), { against, atLeast: targets[at] });
   }
 }
 
-export async function* wideReedSolomon() {
-  const earlier = fromEarlierRelease('shardwright');
-  if (!earlier) return;
-  for (const [data, parity, size, ...targets] of [
-    [32, 32, KIB, 2.5, 5],
-    [64, 64, KIB, 2.5, 5],
-    [128, 128, 512, 4, 30],
-    [128, 128, 64 * KIB, 2.5, 4],
-    ...[
-      [4, 2],
-      [10, 4],
-      [17, 3],
-      [16, 16],
-      [24, 8],
-      [48, 16],
-      [200, 20],
-    ].flatMap((shape) => [KIB, 64 * KIB].map((bytes) => [...shape, bytes, 1, 1])),
+/** Both sides are held to AVX2, so FIREDANCER_LIB should be a build without GFNI. */
+export async function* firedancer() {
+  if (!process.env.FIREDANCER_LIB || !hasKernel(AVX2)) return;
+  const peer = compile('firedancer.c');
+  peer.open(process.env.FIREDANCER_LIB);
+  for (const [data, ...targets] of [
+    [16, 1],
+    [32, 1.1, 1],
   ]) {
-    for (const matrix of targets[0] > 1 ? ['backblaze', 'cauchy'] : ['backblaze']) {
-      const spec = { code: 'reed-solomon', data, parity, matrix };
+    const spec = { code: 'reed-solomon', data, parity: data };
+    const codec = createCodec(spec, { kernel: AVX2 });
+    const blocks = encodedStripe(codec, KIB);
+    const bytes = data * KIB;
+    const encode = (count) => peer.run(count, blocks);
+    await checkOutputs(blocks.slice(data), encode);
+    const jobs = { encode: [await codecWork(codec, blocks), { run: encode, bytes }] };
+    if (targets.length > 1) {
       const losses = randomLosses(spec);
-      const [encoders, rebuilders] = [[], []];
-      const expected = encodedStripe(earlier.createCodec(spec), size);
-      for (const codec of [createCodec(spec), earlier.createCodec(spec)]) {
-        const blocks = codec.allocate(size);
-        for (const [at, block] of expected.entries()) blocks[at].set(block);
-        encoders.push(await codecWork(codec, blocks));
-        rebuilders.push(await rebuildWork(codec, blocks, losses));
-      }
-      const repeatsFigure = matrix === 'cauchy' || targets[0] === 1;
-      for await (const row of rows(
-        matrix,
-        spec,
-        size,
-        'version 0.1.0',
-        targets,
-        encoders,
-        rebuilders,
-      ))
-        yield { ...row, repeatsFigure };
+      const flags = Uint8Array.from(
+        losses.flatMap((lost) => blocks.map((_, block) => lost.includes(block))),
+      );
+      let calls = 0;
+      const rebuild = (count) => {
+        peer.run(count, blocks, flags, calls % losses.length);
+        calls += count;
+      };
+      await checkOutputs(
+        losses[0].map((block) => blocks[block]),
+        rebuild,
+      );
+      jobs.rebuild = [await rebuildWork(codec, blocks, losses), { run: rebuild, bytes }];
     }
+    yield* rows('Reed-Solomon', spec, KIB, 'Firedancer', targets, jobs);
   }
 }
 
@@ -137,12 +127,12 @@ async function* againstLeopard() {
     for (const at of losses[0]) if (at < data) expectEqual(work[at], blocks[at]);
 
     const bytes = data * size;
-    const encoders = [await codecWork(codec, blocks), { run: repeat(peer.run), bytes }];
-    const rebuilders = [
+    const encode = [await codecWork(codec, blocks), { run: repeat(peer.run), bytes }];
+    const rebuild = [
       await rebuildWork(codec, blocks, losses, true),
       { run: inTurn(lists, peer.run), bytes },
     ];
-    yield* rows('leopard', spec, size, 'catid/leopard', targets, encoders, rebuilders);
+    yield* rows('leopard', spec, size, 'catid/leopard', targets, { encode, rebuild });
     // Which also keeps that memory alive until here.
     assert.equal(work.length, points);
   }
@@ -174,7 +164,7 @@ async function* againstTypeberry() {
     await rebuildWork(codec, blocks, losses, true),
     { run: inTurn(survivors, decode), bytes },
   ];
-  yield* rows('wasm128', spec, size, '@typeberry/native', [5, 5], encoders, rebuilders);
+  yield* rows('wasm128', spec, size, '@typeberry/native', [5, 5], { encode: encoders, rebuild: rebuilders });
 }
 
 export async function* leopard() {

@@ -1,0 +1,82 @@
+// This build against the one in the folder that EARLIER_RELEASE names, on the same kernel. KERNEL
+// names another than AVX2's.
+import { createCodec } from 'shardwright';
+import {
+  AVX2,
+  codecWork,
+  comparison,
+  encodedStripe,
+  fromEarlierRelease,
+  KIB,
+  sizeName,
+  speedsOf,
+  warmUp,
+} from '../measure.mjs';
+import { FLEXIBLE } from './codes.mjs';
+import { randomLosses, rebuildWork } from './wide.mjs';
+
+const KERNEL = process.env.KERNEL ?? AVX2;
+const against = 'the earlier release';
+const reedSolomon = (data, parity) => ({ code: 'reed-solomon', data, parity });
+
+/** A piece of work for each release, on blocks of its own that hold the earlier one's bytes. */
+async function onBoth(spec, size, kernel, workOn = codecWork) {
+  const earlier = fromEarlierRelease('shardwright').createCodec(spec, { kernel });
+  const expected = encodedStripe(earlier, size);
+  const works = [];
+  for (const codec of [createCodec(spec, { kernel }), earlier]) {
+    const blocks = codec.allocate(expected[0].length);
+    for (const [at, block] of expected.entries()) blocks[at].set(block);
+    works.push(await workOn(codec, blocks));
+  }
+  return works;
+}
+
+export async function* lastRelease() {
+  if (!fromEarlierRelease('shardwright')) return;
+  const row = async (work, works, atLeast) => {
+    await warmUp(...works);
+    return comparison(work, ...(await speedsOf(works)), { against, atLeast });
+  };
+  yield row('flexible-pmds, 5 disks, encode', await onBoth(FLEXIBLE, 64 * KIB, KERNEL), 2);
+  yield row('wasm128, 10+4 encode', await onBoth(reedSolomon(10, 4), 64 * KIB, 'wasm128'), 1.7);
+  for (const [data, parity] of [
+    [4, 2],
+    [10, 4],
+    [17, 3],
+    [16, 16],
+    [48, 16],
+    [64, 64],
+    [200, 20],
+  ]) {
+    const spec = reedSolomon(data, parity);
+    const losses = randomLosses(spec);
+    const jobs = {
+      encode: codecWork,
+      'rebuild of a new loss': (codec, blocks) => rebuildWork(codec, blocks, losses),
+      'rebuild of the same loss': (codec, blocks) => codecWork(codec, blocks, losses[0]),
+    };
+    for (const size of [KIB, 64 * KIB]) {
+      for (const [job, workOn] of Object.entries(jobs)) {
+        const work = `${data}+${parity}, ${sizeName(size)}, ${job}`;
+        yield row(work, await onBoth(spec, size, KERNEL, workOn), 1);
+      }
+    }
+  }
+}
+
+/** The ratio of encoding speeds, for every shape that may have a circuit. */
+export async function* everyShape() {
+  if (!fromEarlierRelease('shardwright')) return;
+  for (let data = 2; data <= 32; data++) {
+    const values = {};
+    for (let parity = 1; parity <= 8; parity++) {
+      const [ours, theirs] = await speedsOf(
+        await onBoth(reedSolomon(data, parity), 64 * KIB, KERNEL),
+        3,
+      );
+      values[`+${parity}`] = ours / theirs;
+    }
+    yield { label: String(data), values };
+  }
+}
