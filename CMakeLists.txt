@@ -4,7 +4,8 @@ project(shardwright CXX)
 
 option(SHARDWRIGHT_WERROR "Treat warnings as errors" OFF)
 
-file(GLOB sources CONFIGURE_DEPENDS native/*.cc native/isa/*.cc native/node/*.cc)
+file(GLOB sources CONFIGURE_DEPENDS native/*/*.cc)
+list(FILTER sources EXCLUDE REGEX "/native/(wasm|windows)/[^/]*$")
 add_library(shardwright MODULE ${sources} ${CMAKE_JS_SRC})
 set_target_properties(shardwright PROPERTIES
   PREFIX "" SUFFIX ".node"

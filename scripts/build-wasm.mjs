@@ -5,6 +5,7 @@ import { basename, join } from 'node:path';
 import { runClang } from '@yowasp/clang';
 import { root, WASM_MODULE } from './staleness.mjs';
 
+const FOLDERS = ['checksums', 'cpu', 'executor', 'isa', 'kernels', 'program', 'wasm'];
 const SOURCES = [
   ...['checksum.cc', 'executor.cc', 'program.cc', 'self_test.cc', 'tables.cc'],
   ...['transform.cc', 'wasm128.cc', 'exports.cc'],
@@ -20,7 +21,7 @@ const FLAGS = [
 /** The compiler's file system has no `..`, so it gets all the files in one folder. */
 function flatSources() {
   const native = join(root, 'native');
-  const paths = ['.', 'isa', 'kernels', 'wasm'].flatMap((folder) =>
+  const paths = FOLDERS.flatMap((folder) =>
     readdirSync(join(native, folder)).map((name) => join(native, folder, name)),
   );
   const files = {};

@@ -32,7 +32,7 @@ export async function buildForWindows(binary) {
     return object;
   };
   try {
-    const waiting = ['.', 'node', 'isa']
+    const waiting = ['checksums', 'cpu', 'executor', 'isa', 'node', 'program']
       .map((name) => join(root, 'native', name))
       .flatMap((path) => readdirSync(path).map((name) => join(path, name)))
       .filter((path) => path.endsWith('.cc'));

@@ -71,7 +71,7 @@ function newWords(count: number): Uint32Array {
   return slab.subarray(slabUsed - count, slabUsed);
 }
 
-/** What a batch found, in the words that native/batch.h describes. */
+/** What a batch found, in the words that native/executor/batch.h describes. */
 export class BatchSums {
   readonly words: Uint32Array;
   readonly #blocks: number;

@@ -1,4 +1,4 @@
-// A program as the 32-bit words that native/program.cc reads. NONE is 0xFFFFFFFF.
+// A program as the 32-bit words that native/program/program.cc reads. NONE is 0xFFFFFFFF.
 //
 //   header    modulus, packets, blocks, temporaries
 //   xor       0, target, count, sources
@@ -8,7 +8,7 @@
 //   transform 4, 1 if split, layers, input count, output count, inputs, outputs, addends, the inputs'
 //             points and scales, the outputs' too, weights, and the field's products, skews and slopes
 //
-// And a batch as the doubles that native/batch.cc reads. An absent region is all zeros.
+// And a batch as the doubles that native/executor/batch.cc reads. An absent region is all zeros.
 //
 //   header    stripes, block length, packet size, padding, source count
 //   route     source, target, content length, 1 if it is summed

@@ -1,5 +1,5 @@
 // GFNI on CPUs that lack AVX-512.
-#include "../registry.h"
+#include "../cpu/registry.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)

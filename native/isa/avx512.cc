@@ -1,5 +1,5 @@
 // AVX-512 with nibble tables.
-#include "../registry.h"
+#include "../cpu/registry.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)

@@ -1,5 +1,5 @@
 // GFNI on 512-bit vectors. Every CPU that has both also has VBMI and VBMI2.
-#include "../registry.h"
+#include "../cpu/registry.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)

@@ -1,6 +1,6 @@
 // Portable code: eight bytes or four words side by side in a 64-bit integer.
+#include "../cpu/registry.h"
 #include "../kernels/family.h"
-#include "../registry.h"
 
 namespace shardwright {
 namespace {

@@ -1,6 +1,6 @@
 // NEON with nibble tables. Every 64-bit ARM CPU has it, so this needs no target region.
-#include "../registry.h"
-#include "../target.h"
+#include "../cpu/registry.h"
+#include "../cpu/target.h"
 
 #if defined(SHARDWRIGHT_ARM)
 #include <arm_neon.h>

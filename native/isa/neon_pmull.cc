@@ -1,7 +1,7 @@
 // Checksums by ARM's carry-less multiplication and CRC-32C instructions, which are both optional.
-#include "../checksum.h"
-#include "../kernel.h"
-#include "../target.h"
+#include "../checksums/checksum.h"
+#include "../cpu/target.h"
+#include "../kernels/kernel.h"
 
 #if defined(SHARDWRIGHT_ARM_PMULL)
 #include <arm_neon.h>
@@ -15,7 +15,7 @@ SHARDWRIGHT_TARGET_BEGIN("crc,aes")
 #define SHARDWRIGHT_CRC32C(width) __crc32c##width
 SHARDWRIGHT_TARGET_BEGIN("+crc+crypto")
 #endif
-#include "../kernels/transfer.h"
+#include "../checksums/transfer.h"
 #include "neon.h"
 
 namespace shardwright {

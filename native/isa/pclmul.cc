@@ -1,10 +1,10 @@
 // Checksums by 128-bit carry-less multiplication.
-#include "../checksum.h"
+#include "../checksums/checksum.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)
 SHARDWRIGHT_TARGET_BEGIN("sse4.2,pclmul")
-#include "../kernels/transfer.h"
+#include "../checksums/transfer.h"
 #include "sse2.h"
 #include "sse42.h"
 

@@ -1,5 +1,5 @@
 // The x86-64 baseline, which has no byte shuffle.
-#include "../registry.h"
+#include "../cpu/registry.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)

@@ -1,5 +1,5 @@
 // SSE2 with the byte shuffle that nibble tables need.
-#include "../registry.h"
+#include "../cpu/registry.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)

@@ -1,10 +1,10 @@
 // Checksums by 512-bit carry-less multiplication.
-#include "../checksum.h"
+#include "../checksums/checksum.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)
 SHARDWRIGHT_TARGET_BEGIN("sse4.2,pclmul,avx512f,avx512bw,avx512vl,vpclmulqdq")
-#include "../kernels/transfer.h"
+#include "../checksums/transfer.h"
 #include "avx512.h"
 #include "sse42.h"
 

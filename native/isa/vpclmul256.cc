@@ -1,10 +1,10 @@
 // Checksums by 256-bit carry-less multiplication, for CPUs that have it without AVX-512.
-#include "../checksum.h"
+#include "../checksums/checksum.h"
 #include "x86.h"
 
 #if defined(SHARDWRIGHT_X86)
 SHARDWRIGHT_TARGET_BEGIN("sse4.2,pclmul,avx2,vpclmulqdq")
-#include "../kernels/transfer.h"
+#include "../checksums/transfer.h"
 #include "avx2.h"
 #include "sse42.h"
 

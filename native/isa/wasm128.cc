@@ -1,11 +1,11 @@
 // WebAssembly's 128-bit vectors. A runtime that lacks them refuses the whole module.
-#include "../registry.h"
+#include "../cpu/registry.h"
 
 #if defined(__wasm_simd128__)
 #include <wasm_simd128.h>
 
+#include "../checksums/sparse_crc.h"
 #include "../kernels/family.h"
-#include "../kernels/sparse_crc.h"
 
 namespace shardwright {
 namespace {

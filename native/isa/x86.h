@@ -1,8 +1,8 @@
 // What an x86 file needs before its target region opens.
 #pragma once
 
-#include "../kernel.h"
-#include "../target.h"
+#include "../cpu/target.h"
+#include "../kernels/kernel.h"
 
 #if defined(SHARDWRIGHT_X86)
 #if defined(__GNUC__) && !defined(__clang__)

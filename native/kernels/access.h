@@ -1,8 +1,8 @@
 // Loads for the loops, and the forms in which each loop is compiled.
 #pragma once
 
-#include "../kernel.h"
-#include "../target.h"
+#include "../cpu/target.h"
+#include "kernel.h"
 
 namespace shardwright {
 namespace {

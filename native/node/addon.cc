@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <memory>
 
-#include "../batch.h"
-#include "../executor.h"
-#include "../registry.h"
-#include "../small_buffer.h"
-#include "../thread_pool.h"
+#include "../cpu/registry.h"
+#include "../executor/batch.h"
+#include "../executor/executor.h"
+#include "../executor/small_buffer.h"
+#include "../executor/thread_pool.h"
 #include "arguments.h"
 #include "background.h"
 

@@ -2,11 +2,11 @@
 // function.
 #include <cstdlib>
 
-#include "../executor.h"
-#include "../registry.h"
-#include "../self_test.h"
-#include "../small_buffer.h"
-#include "../thread_pool.h"
+#include "../cpu/registry.h"
+#include "../cpu/self_test.h"
+#include "../executor/executor.h"
+#include "../executor/small_buffer.h"
+#include "../executor/thread_pool.h"
 
 #define SHARDWRIGHT_EXPORT(name) __attribute__((export_name(#name)))
 

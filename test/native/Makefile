@@ -24,9 +24,10 @@ SEED_STEPS := \0\5\2\0\1\1\1\1\5\2\340\3\2\2\0\0\0\1\3\4\2\3\1\3\0\1
 SEED_BYTES := $(SEED_HEAD)\4\0\2\2\1\0\1\2\340\0\5\2\3\1\4\1\3
 SEED_WORDS := \0\0\0\200\300\0\377\0\1\5\1\4\1\2\2\1\0\1\2\340\0\5\2\3\1\4\1\3
 
-vpath %.cc ../../native ../../native/isa
+FOLDERS := $(addprefix ../../native/,checksums cpu executor program)
+vpath %.cc $(FOLDERS) ../../native/isa
 objects = $(patsubst %.cc,$(BUILD)/$(1)/%.o,$(notdir $(2)))
-CORE := $(wildcard ../../native/*.cc)
+CORE := $(wildcard $(FOLDERS:=/*.cc))
 KERNELS := $(wildcard ../../native/isa/*.cc)
 
 .PHONY: all memory threads arm fuzz

@@ -1,8 +1,8 @@
 // Runs a random batch on buffers at guard pages, and compares it with the batch's definition.
 #pragma once
 
-#include "../../native/batch.h"
-#include "../../native/registry.h"
+#include "../../native/cpu/registry.h"
+#include "../../native/executor/batch.h"
 #include "trial.h"
 
 namespace shardwright::test {

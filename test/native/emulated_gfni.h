@@ -4,8 +4,8 @@
 
 #include <array>
 
+#include "../../native/cpu/registry.h"
 #include "../../native/kernels/butterflies.h"
-#include "../../native/registry.h"
 
 namespace shardwright::test {
 

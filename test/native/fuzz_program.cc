@@ -1,7 +1,7 @@
 // For libFuzzer: whatever compile(), checkBounds() and readBatch() accept must stay within its
 // blocks, and must leave alone those that it claims only to read.
-#include "../../native/batch.h"
-#include "../../native/registry.h"
+#include "../../native/cpu/registry.h"
+#include "../../native/executor/batch.h"
 #include "trial.h"
 
 namespace shardwright::test {

@@ -1,6 +1,6 @@
 // Every kernel that this CPU runs, through the executor, on blocks that touch guard pages.
-#include "../../native/registry.h"
-#include "../../native/self_test.h"
+#include "../../native/cpu/registry.h"
+#include "../../native/cpu/self_test.h"
 #include "batch_trial.h"
 #include "emulated_gfni.h"
 

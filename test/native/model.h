@@ -7,7 +7,7 @@
 #include <random>
 #include <vector>
 
-#include "../../native/program.h"
+#include "../../native/program/program.h"
 
 namespace shardwright::test {
 

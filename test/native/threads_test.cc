@@ -2,7 +2,7 @@
 #include <chrono>
 #include <thread>
 
-#include "../../native/registry.h"
+#include "../../native/cpu/registry.h"
 #include "batch_trial.h"
 
 namespace shardwright::test {

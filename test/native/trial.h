@@ -7,8 +7,8 @@
 #include <deque>
 #include <string>
 
-#include "../../native/executor.h"
-#include "../../native/thread_pool.h"
+#include "../../native/executor/executor.h"
+#include "../../native/executor/thread_pool.h"
 #include "guarded.h"
 #include "model.h"
 

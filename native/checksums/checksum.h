@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "cpu.h"
+#include "../cpu/cpu.h"
 
 namespace shardwright {
 

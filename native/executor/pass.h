@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
+#include "../cpu/target.h"
 #include "executor.h"
 #include "small_buffer.h"
-#include "target.h"
 
 #if defined(SHARDWRIGHT_X86)
 #include <xmmintrin.h>

@@ -2,8 +2,8 @@
 // parity would otherwise go unnoticed until the day that it is needed.
 #pragma once
 
-#include "checksum.h"
-#include "kernel.h"
+#include "../checksums/checksum.h"
+#include "../kernels/kernel.h"
 
 namespace shardwright {
 

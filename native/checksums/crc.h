@@ -6,8 +6,8 @@
 //   few(state, bytes, n)     the register after a few bytes
 #pragma once
 
-#include "../checksum.h"
-#include "access.h"
+#include "../kernels/access.h"
+#include "checksum.h"
 
 namespace shardwright {
 namespace {

@@ -2,7 +2,7 @@
 // whatever a later step needs is still in cache.
 #pragma once
 
-#include "program.h"
+#include "../program/program.h"
 
 namespace shardwright {
 

@@ -8,7 +8,7 @@
 
 #include <vector>
 
-#include "kernel.h"
+#include "../kernels/kernel.h"
 
 namespace shardwright {
 

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "checksum.h"
-#include "kernel.h"
+#include "../checksums/checksum.h"
+#include "../kernels/kernel.h"
 
 namespace shardwright {
 

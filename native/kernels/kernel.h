@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <cstring>
 
-#include "cpu.h"
-#include "tables.h"
+#include "../cpu/cpu.h"
+#include "../program/tables.h"
 
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "The kernels read 16-bit words in the machine's order, which must be little-endian."

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "target.h"
+#include "../cpu/target.h"
 
 namespace shardwright {
 namespace {

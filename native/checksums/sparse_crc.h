@@ -9,8 +9,8 @@
 #include <algorithm>
 #include <iterator>
 
-#include "../checksum.h"
-#include "access.h"
+#include "../kernels/access.h"
+#include "checksum.h"
 
 namespace shardwright {
 namespace {

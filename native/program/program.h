@@ -4,8 +4,8 @@
 
 #include <vector>
 
-#include "checksum.h"
-#include "kernel.h"
+#include "../checksums/checksum.h"
+#include "../kernels/kernel.h"
 #include "refusal.h"
 #include "transform.h"
 
