@@ -19,9 +19,9 @@ export const hasKernel = (kernel) => kernels().some(({ name }) => name === kerne
 
 export const memoryFileSystem = () => (existsSync('/dev/shm') ? '/dev/shm' : tmpdir());
 
-/** A module of the build in the folder that EARLIER_RELEASE names, if it names one. */
-export function fromEarlierRelease(name) {
-  const folder = process.env.EARLIER_RELEASE;
+/** A module of the build in the folder that this variable names, if it names one. */
+export function fromEarlierRelease(name, variable = 'EARLIER_RELEASE') {
+  const folder = process.env[variable];
   return folder ? createRequire(join(resolve(folder), 'package.json'))(name) : undefined;
 }
 

@@ -6,7 +6,15 @@ import { parseArgs } from 'node:util';
 import { createCodec, kernels } from 'shardwright';
 import { loadCLoops } from './c-loops.mjs';
 import { barChart } from './chart.mjs';
-import { codes, overview, packets, rotary, sectorCodes, z17Encode, z17Rebuild } from './suites/codes.mjs';
+import {
+  codes,
+  overview,
+  packets,
+  rotary,
+  sectorCodes,
+  z17Encode,
+  z17Rebuild,
+} from './suites/codes.mjs';
 import { command, manySets, memory } from './suites/command.mjs';
 import { flexibleReads } from './suites/flexible-reads.mjs';
 import { avx2, isal, parityUse } from './suites/isal.mjs';

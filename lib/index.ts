@@ -5,6 +5,7 @@ export type {
   KernelSpeed,
   KernelsOptions,
   KernelTable,
+  MethodSpeed,
   RebuildCase,
   RebuildSpeed,
   SelectOptions,

@@ -6,7 +6,7 @@
     'sources': [
       'checksums/checksum.cc', 'cpu/cpu.cc', 'cpu/registry.cc', 'cpu/self_test.cc',
       'executor/batch.cc', 'executor/executor.cc', 'executor/thread_pool.cc',
-      'program/program.cc', 'program/tables.cc', 'program/transform.cc',
+      'program/circuit.cc', 'program/program.cc', 'program/tables.cc', 'program/transform.cc',
       'node/addon.cc', 'node/background.cc', 'node/pin.cc',
       'isa/int64.cc', 'isa/sse2.cc', 'isa/ssse3.cc', 'isa/avx2.cc', 'isa/avx2_gfni.cc',
       'isa/avx512.cc', 'isa/avx512_gfni.cc', 'isa/pclmul.cc', 'isa/vpclmul.cc',

@@ -7,7 +7,7 @@ import { root, WASM_MODULE } from './staleness.mjs';
 
 const FOLDERS = ['checksums', 'cpu', 'executor', 'isa', 'kernels', 'program', 'wasm'];
 const SOURCES = [
-  ...['checksum.cc', 'executor.cc', 'program.cc', 'self_test.cc', 'tables.cc'],
+  ...['checksum.cc', 'circuit.cc', 'executor.cc', 'program.cc', 'self_test.cc', 'tables.cc'],
   ...['transform.cc', 'wasm128.cc', 'exports.cc'],
 ];
 const FLAGS = [

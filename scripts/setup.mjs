@@ -3,7 +3,7 @@ import { execFileSync, execSync } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { isStale, root, WASM_MODULE } from './staleness.mjs';
+import { CIRCUITS, isStale, root, WASM_MODULE } from './staleness.mjs';
 
 // Progress goes to standard error, as `npm pack` prints the tarball's name on standard output.
 const quietly = { cwd: root, stdio: ['ignore', 2, 2] };
@@ -12,6 +12,12 @@ const compiler = join(root, 'node_modules', 'typescript', 'bin', 'tsc');
 if (![compiler, join(root, 'node_modules', '@yowasp', 'clang')].every(existsSync)) {
   console.error('Installing packages...');
   execSync('npm ci --include=dev --ignore-scripts --no-dry-run', quietly);
+}
+
+const circuitBuilder = join('scripts', 'build-circuits.mjs');
+if (isStale(CIRCUITS, join('lib', 'circuits'), circuitBuilder)) {
+  console.error('Deriving the circuits...');
+  execFileSync(process.execPath, [circuitBuilder], quietly);
 }
 
 const wasmBuilder = join('scripts', 'build-wasm.mjs');

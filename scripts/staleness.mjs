@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
+export const CIRCUITS = join(root, 'native', 'kernels', 'generated_circuits.h');
 export const WASM_MODULE = join(root, 'lib', 'engine', 'fallback', 'wasm-binary.ts');
 
 function newestChange(path) {

@@ -1,6 +1,14 @@
 // The papers' codes against our own plainer ones, and the papers' own comparisons.
 import { createCodec, kernels } from 'shardwright';
-import { AVX2, codecWork, comparison, encodedStripe, hasKernel, KIB, speedsOf } from '../measure.mjs';
+import {
+  AVX2,
+  codecWork,
+  comparison,
+  encodedStripe,
+  hasKernel,
+  KIB,
+  speedsOf,
+} from '../measure.mjs';
 
 const BLOCK = 64 * KIB;
 const RS = { code: 'reed-solomon', data: 10, parity: 4 };

@@ -1,4 +1,4 @@
-// This build against the one in the folder that EARLIER_RELEASE names, on the same kernel. KERNEL
+// This build against the one in the folder that LAST_RELEASE names, on the same kernel. KERNEL
 // names another than AVX2's.
 import { createCodec } from 'shardwright';
 import {
@@ -16,16 +16,19 @@ import { FLEXIBLE } from './codes.mjs';
 import { randomLosses, rebuildWork } from './wide.mjs';
 
 const KERNEL = process.env.KERNEL ?? AVX2;
-const against = 'the earlier release';
+const against = 'the last release';
+const theirLibrary = () => fromEarlierRelease('shardwright', 'LAST_RELEASE');
 const reedSolomon = (data, parity) => ({ code: 'reed-solomon', data, parity });
 
-/** A piece of work for each release, on blocks of its own that hold the earlier one's bytes. */
+/** A piece of work for each release, on blocks that hold the earlier one's bytes. */
 async function onBoth(spec, size, kernel, workOn = codecWork) {
-  const earlier = fromEarlierRelease('shardwright').createCodec(spec, { kernel });
+  const earlier = theirLibrary().createCodec(spec, { kernel });
   const expected = encodedStripe(earlier, size);
+  // A release passes its own blocks more cheaply, but where long ones lie matters more than that.
+  const shared = size > KIB && expected.map((block) => block.subarray());
   const works = [];
   for (const codec of [createCodec(spec, { kernel }), earlier]) {
-    const blocks = codec.allocate(expected[0].length);
+    const blocks = shared || codec.allocate(size);
     for (const [at, block] of expected.entries()) blocks[at].set(block);
     works.push(await workOn(codec, blocks));
   }
@@ -33,7 +36,7 @@ async function onBoth(spec, size, kernel, workOn = codecWork) {
 }
 
 export async function* lastRelease() {
-  if (!fromEarlierRelease('shardwright')) return;
+  if (!theirLibrary()) return;
   const row = async (work, works, atLeast) => {
     await warmUp(...works);
     return comparison(work, ...(await speedsOf(works)), { against, atLeast });
@@ -67,7 +70,7 @@ export async function* lastRelease() {
 
 /** The ratio of encoding speeds, for every shape that may have a circuit. */
 export async function* everyShape() {
-  if (!fromEarlierRelease('shardwright')) return;
+  if (!theirLibrary()) return;
   for (let data = 2; data <= 32; data++) {
     const values = {};
     for (let parity = 1; parity <= 8; parity++) {

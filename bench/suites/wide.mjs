@@ -164,7 +164,10 @@ async function* againstTypeberry() {
     await rebuildWork(codec, blocks, losses, true),
     { run: inTurn(survivors, decode), bytes },
   ];
-  yield* rows('wasm128', spec, size, '@typeberry/native', [5, 5], { encode: encoders, rebuild: rebuilders });
+  yield* rows('wasm128', spec, size, '@typeberry/native', [5, 5], {
+    encode: encoders,
+    rebuild: rebuilders,
+  });
 }
 
 export async function* leopard() {

@@ -12,6 +12,7 @@
 import { bitLength, union } from './integers';
 import {
   type CauchyProduct,
+  type DotStep,
   linearSteps,
   type Step,
   type Terms,
@@ -30,11 +31,12 @@ export interface Method {
 }
 
 /** Entry t is how many cosets of 2^t the ascending points lie in. */
-function countCosets(points: readonly number[]): Int32Array {
-  const counts = new Int32Array(17);
+function countCosets(points: readonly number[], mostLayers: number): number[] {
+  const counts: number[] = [];
+  for (let layers = 0; layers <= mostLayers; layers++) counts.push(0);
   for (let at = 1; at < points.length; at++) counts[bitLength(points[at] ^ points[at - 1]) - 1]++;
-  counts[16] = 1;
-  for (let layers = 15; layers >= 0; layers--) counts[layers] += counts[layers + 1];
+  counts[mostLayers] = 1;
+  for (let layers = mostLayers - 1; layers >= 0; layers--) counts[layers] += counts[layers + 1];
   return counts;
 }
 
@@ -46,20 +48,28 @@ export function cheapestMethod(
   const blockCost = COST.block * (from.length + to.length);
   let best: Method = { layers: undefined, cost: field.basis ? Infinity : from.length * to.length };
   if (best.cost <= blockCost) return best;
+  // Past the layer that holds every point, more would only add butterflies.
+  const mostLayers = bitLength((from.at(-1) ?? 0) | (to.at(-1) ?? 0));
 
-  const [inputs, outputs, either] = [from, to, union(from, to)].map(countCosets);
+  const inputs = countCosets(from, mostLayers);
+  const outputs = countCosets(to, mostLayers);
+  let either: number[] | undefined;
   const slopeCost = field.basis ? COST.derivativeTerm / 3 : COST.derivativeTerm;
-  for (let layers = 0, butterflies = 0; layers <= 8 * field.wordBytes; layers++) {
-    const size = 2 ** layers;
+  for (let layers = 0, butterflies = 0; layers <= mostLayers; layers++) {
+    const size = 1 << layers;
     // A group with no input is zero, and one with no output is not computed.
     if (layers > 0) butterflies += ((inputs[layers] + outputs[layers]) * size) / 2;
-    const shared = inputs[layers] + outputs[layers] - either[layers];
-    const pairs = inputs[layers] * outputs[layers];
-    const cost =
+    const [cosets, pairs] = [inputs[layers] + outputs[layers], inputs[layers] * outputs[layers]];
+    const unshared =
       blockCost +
       COST.butterfly * butterflies +
-      COST.betweenCosets * size * (pairs === 1 ? shared : pairs) +
-      (slopeCost * shared * size * layers) / 2;
+      (pairs === 1 ? 0 : COST.betweenCosets * size * pairs);
+    const ofEachShared = size * ((slopeCost * layers) / 2 + (pairs === 1 ? COST.betweenCosets : 0));
+    // Counting the cosets that hold both inputs and outputs takes longer than ruling most layers out.
+    const leastShared = Math.max(0, cosets - (1 << (mostLayers - layers)));
+    if (unshared + ofEachShared * leastShared >= best.cost) continue;
+    either ??= countCosets(union(from, to), mostLayers);
+    const cost = unshared + ofEachShared * (cosets - either[layers]);
     if (cost < best.cost) best = { layers, cost };
   }
   return best;
@@ -70,12 +80,19 @@ export function cauchySteps(
   product: CauchyProduct,
   { layers }: Method = cheapestMethod(field, product.from.points, product.to.points),
 ): Step[] {
-  if (layers !== undefined) return [{ ...product, kind: 'transform', layers }];
-  const { from, to, addends } = product;
+  const { from, to, addends, isSplit } = product;
+  if (layers !== undefined) return [{ kind: 'transform', from, to, addends, isSplit, layers }];
+  if (to.cells.length > 1) return [{ kind: 'cauchy', from, to, addends, isSplit }];
+  // A single row may be a plain sum.
+  const { inputs, outputs, coefficients } = cauchyDot(field, product);
+  return linearSteps(inputs, outputs, coefficients, addends);
+}
+
+export function cauchyDot(field: WordRing, { from, to, addends }: CauchyProduct): DotStep {
   const width = from.points.length;
   const entries = new Uint16Array(to.points.length * width);
   const { points, scales } = from;
-  const rows = to.points.map((x, row) => {
+  const coefficients = to.points.map((x, row) => {
     const entry = entries.subarray(row * width, (row + 1) * width);
     const scale = to.scales[row];
     for (let column = 0; column < width; column++)
@@ -85,7 +102,7 @@ export function cauchySteps(
       );
     return entry;
   });
-  return linearSteps(from.cells, to.cells, rows, addends);
+  return { kind: 'dot', inputs: from.cells, outputs: to.cells, addends, coefficients };
 }
 
 export interface Coset {

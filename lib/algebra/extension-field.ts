@@ -37,9 +37,9 @@ export class ExtensionField {
   }
 
   /** The columns of the matrix that multiplies by `a`: a, a*y, a*y^2 and so on. */
-  columnsOf(a: Element): Element[] {
+  columnsOf(a: Element, count = this.degree): Element[] {
     const columns = [a];
-    while (columns.length < this.degree) {
+    while (columns.length < count) {
       const last = columns[columns.length - 1];
       const next = new Uint16Array(this.degree);
       next.set(last.subarray(0, -1), 1);

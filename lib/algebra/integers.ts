@@ -79,26 +79,37 @@ export function powerOfTwoFrom(value: number): number {
   return 1 << bitLength(value - 1);
 }
 
+// These two are most of the planning of a small loss, and growing a list would be most of them.
+
 /** Those of the ascending `values` that are, or with `keep` false are not, among the ascending `others`. */
 export function among(values: readonly number[], others: readonly number[], keep = true): number[] {
-  const found: number[] = [];
-  let at = 0;
-  for (const value of values) {
+  const found = values.slice();
+  let [at, count] = [0, 0];
+  for (let index = 0; index < values.length; index++) {
+    const value = values[index];
     while (at < others.length && others[at] < value) at++;
-    if ((at < others.length && others[at] === value) === keep) found.push(value);
+    if ((at < others.length && others[at] === value) === keep) found[count++] = value;
   }
-  return found;
+  return count === found.length ? found : found.slice(0, count);
 }
 
 /** Of two ascending lists, ascending. */
 export function union(a: readonly number[], b: readonly number[]): number[] {
-  const all: number[] = [];
-  let at = 0;
-  for (const value of a) {
-    while (at < b.length && b[at] < value) all.push(b[at++]);
+  const all = a.concat(b);
+  if (a.length === 0 || b.length === 0 || a[a.length - 1] < b[0]) return all;
+  let [at, count] = [0, 0];
+  for (let index = 0; index < a.length; index++) {
+    const value = a[index];
+    while (at < b.length && b[at] < value) all[count++] = b[at++];
     if (at < b.length && b[at] === value) at++;
-    all.push(value);
+    all[count++] = value;
   }
-  while (at < b.length) all.push(b[at++]);
-  return all;
+  while (at < b.length) all[count++] = b[at++];
+  return count === all.length ? all : all.slice(0, count);
+}
+
+export function areEqual(a: readonly number[], b: readonly number[]): boolean {
+  if (a.length !== b.length) return false;
+  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
+  return true;
 }

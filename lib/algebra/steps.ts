@@ -20,6 +20,17 @@ export interface DotStep {
 }
 
 /**
+ * The matrices that lib/circuits has shorter ways to: the parity of three Reed-Solomon codes, and a row
+ * of a sector-disk code with one local parity or two.
+ */
+export const CIRCUIT_FAMILIES = ['backblaze', 'cauchy', 'jerasure', 'row1', 'row2'] as const;
+export type CircuitFamily = (typeof CIRCUIT_FAMILIES)[number];
+/** The most inputs of any circuit, and the most outputs. */
+export const MAX_CIRCUIT_SIDE = 32;
+/** The most data blocks in a row that has a circuit. */
+export const MAX_ROW_DATA = 16;
+
+/**
  * With P = Σ terms[i] + Σ pOnly, and Q = Σ x^i * terms[i] + Σ qOnly by Horner's rule:
  * q = b * (Q + a * P), and p = P, plus q if `carry`. That is plain P and Q when a = 0 and b = 1,
  * and otherwise the back-substitution that solves them for two unknowns.
@@ -55,10 +66,22 @@ export interface CauchyProduct {
   readonly isSplit: boolean;
 }
 
+/** A Cauchy product over GF(256) as a dot step. The engine works out the entries, so it is quick to plan. */
+export interface CauchyStep extends CauchyProduct {
+  readonly kind: 'cauchy';
+}
+
 /** A Cauchy product by additive FFTs of 2^layers points each; see cauchy.ts. */
 export interface TransformStep extends CauchyProduct {
   readonly kind: 'transform';
   readonly layers: number;
+}
+
+/** Means what its plain step does. A kernel that has a circuit for this family and shape runs that. */
+export interface CircuitStep {
+  readonly kind: 'circuit';
+  readonly family: CircuitFamily;
+  readonly plain: DotStep | CauchyStep | TransformStep;
 }
 
 /** Makes the program's result false unless the two cells are equal. */
@@ -68,7 +91,8 @@ export interface CompareStep {
   readonly right: number;
 }
 
-export type Step = XorStep | DotStep | SyndromeStep | TransformStep | CompareStep;
+export type Step =
+  XorStep | DotStep | CircuitStep | SyndromeStep | CauchyStep | TransformStep | CompareStep;
 
 export function xorStep(target: number, sources: readonly number[]): XorStep {
   return { kind: 'xor', target, sources };
@@ -95,6 +119,10 @@ export function linearSteps(
   return [{ kind: 'dot', inputs: used, outputs, addends, coefficients }];
 }
 
+export function asCircuit(step: Step, family: CircuitFamily): Step {
+  return step.kind === 'dot' || 'from' in step ? { kind: 'circuit', family, plain: step } : step;
+}
+
 /** May include NONE. */
 export function inputsOf(step: Step): readonly number[] {
   switch (step.kind) {
@@ -104,8 +132,11 @@ export function inputsOf(step: Step): readonly number[] {
       return step.inputs.concat(step.addends);
     case 'syndrome':
       return step.terms.concat(step.pOnly, step.qOnly);
+    case 'cauchy':
     case 'transform':
       return step.from.cells.concat(step.addends);
+    case 'circuit':
+      return inputsOf(step.plain);
     case 'compare':
       return [step.left, step.right];
   }
@@ -120,8 +151,11 @@ export function outputsOf(step: Step): readonly number[] {
       return step.outputs;
     case 'syndrome':
       return [step.p, step.q];
+    case 'cauchy':
     case 'transform':
       return step.to.cells;
+    case 'circuit':
+      return outputsOf(step.plain);
     case 'compare':
       return [];
   }
@@ -148,6 +182,7 @@ export function renameCells(step: Step, renameCell: (cell: number) => number): S
         p: rename(step.p),
         q: rename(step.q),
       };
+    case 'cauchy':
     case 'transform':
       return {
         ...step,
@@ -155,6 +190,8 @@ export function renameCells(step: Step, renameCell: (cell: number) => number): S
         to: { ...step.to, cells: step.to.cells.map(rename) },
         addends: step.addends.map(rename),
       };
+    case 'circuit':
+      return asCircuit(renameCells(step.plain, renameCell), step.family);
     case 'compare':
       return { kind: 'compare', left: rename(step.left), right: rename(step.right) };
   }

@@ -14,6 +14,8 @@ class Subspaces {
   /** Entry a * bits + b is the product of the words 2^a and 2^b. */
   readonly products: Uint16Array;
   readonly #spectra = new Map<number, Float64Array>();
+  /** Kept, as making a typed array takes longer than the transforms of a small one. */
+  #sums = new Float64Array(0);
 
   constructor(private readonly field: WordRing) {
     const bits = 8 * field.wordBytes;
@@ -46,20 +48,22 @@ class Subspaces {
   }
 
   /**
-   * `isMember` flags some of the points below a power of two. For each point z there, this gives the
-   * logarithm of the product of z + y over the members y other than z. As sums of logarithms those are
-   * a convolution under XOR, which two Walsh-Hadamard transforms give. Doubles hold every sum exactly.
+   * For each point z below `size`, a power of two, this gives the logarithm of the product of z + y
+   * over the members y other than z. As sums of logarithms those are a convolution under XOR, which
+   * two Walsh-Hadamard transforms give. Doubles hold every sum exactly.
    */
-  logProductsOfGaps(isMember: Uint8Array): Uint16Array {
+  logProductsOfGaps(size: number, members: readonly number[]): number[] {
     const { order } = this.field;
-    const spectrum = this.#spectrumOfLogarithms(isMember.length);
-    const sums = new Float64Array(isMember);
+    const spectrum = this.#spectrumOfLogarithms(size);
+    if (this.#sums.length !== size) this.#sums = new Float64Array(size);
+    const sums = this.#sums.fill(0);
+    for (let at = 0; at < members.length; at++) sums[members[at]] = 1;
     walshHadamard(sums);
-    for (let at = 0; at < sums.length; at++) sums[at] *= spectrum[at];
+    for (let at = 0; at < size; at++) sums[at] *= spectrum[at];
     walshHadamard(sums);
-    const logarithms = new Uint16Array(sums.length);
-    for (let at = 0; at < sums.length; at++) {
-      logarithms[at] = sums[at] - order * Math.floor(sums[at] / order);
+    const logarithms: number[] = new Array(size);
+    for (let at = 0; at < size; at++) {
+      logarithms[at] = (sums[at] - order * Math.floor(sums[at] / order)) | 0;
     }
     return logarithms;
   }

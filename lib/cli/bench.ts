@@ -69,6 +69,11 @@ function describeNative(table: KernelTable, winners: KernelChoices): string[] {
     using('dot16', 'dot'),
     using('xor', 'xor'),
     '',
+    ...(table.methods ?? []).map(
+      ({ data, parity, kernel, method, megabytesPerSecond }) =>
+        `reed-solomon ${data}+${parity}: using method ${method} on ${kernel} ${megabytesPerSecond} MB/s`,
+    ),
+    '',
     ...describeWinners(winners, width),
   ];
 }

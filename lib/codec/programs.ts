@@ -1,4 +1,5 @@
 // Plans a code's programs as they are needed, and keeps them.
+import { areEqual } from '../algebra/integers';
 import type { Code } from '../codes/code';
 import { invalidSpec } from '../codes/fields';
 import type { Engine, Executable } from '../engine/engine';
@@ -18,8 +19,13 @@ const MAX_ARGUMENTS = 4096;
 
 /** One code's programs on one engine. Each is planned when first needed, and then kept if it fits. */
 export class Programs {
-  readonly #cache = new BoundedCache<string, Executable>(MAX_CACHED_PLANS, MAX_CACHED_SIZE);
+  readonly #cache = new BoundedCache<string, Executable>(
+    MAX_CACHED_PLANS,
+    MAX_CACHED_SIZE,
+    (dropped) => dropped.release?.(),
+  );
   readonly #solvable = new BoundedCache<string, readonly number[]>(MAX_CACHED_PLANS, 2 ** 20);
+  readonly #seenOnce = new BoundedCache<string, true>(MAX_CACHED_PLANS, 0);
   readonly #ids = new WeakMap<Program, number>();
   #nextId = 0;
   #planner: Planner | undefined;
@@ -27,7 +33,12 @@ export class Programs {
   #verifier: Executable | undefined;
   #idle: Executable | undefined;
   #lastRebuild:
-    | { lost: readonly number[]; wanted: readonly number[]; executable: Executable }
+    | {
+        lost: readonly number[];
+        wanted: readonly number[];
+        executable: Executable;
+        isKept: boolean;
+      }
     | undefined;
 
   constructor(
@@ -63,14 +74,18 @@ export class Programs {
     const last = this.#lastRebuild;
     if (last && areEqual(last.lost, lost) && areEqual(last.wanted, wanted)) return last.executable;
 
+    if (last && !last.isKept) last.executable.release?.();
     const key = keyOf(lost, wanted);
     let executable = this.#cache.get(key);
+    let isKept = true;
     if (!executable) {
       const program = this.planner.rebuild(lost, wanted);
       if (!program) throw this.#unrecoverable(lost);
-      executable = this.#keep(key, program);
+      isKept = !isQuickToPlan(program) || this.#seenOnce.get(key) === true;
+      if (!isKept) this.#seenOnce.set(key, true, 0);
+      executable = isKept ? this.#keep(key, program) : this.engine.prepare(program);
     }
-    this.#lastRebuild = { lost, wanted, executable };
+    this.#lastRebuild = { lost, wanted, executable, isKept };
     return executable;
   }
 
@@ -133,6 +148,14 @@ export class Programs {
   }
 }
 
+/**
+ * Keeping such a plan costs about as much as making it, in garbage collection and in cold memory. So
+ * it is kept only when its loss comes a second time.
+ */
+function isQuickToPlan({ steps, blocks }: Program): boolean {
+  return blocks <= 256 && steps.every(({ kind }) => kind === 'cauchy' || kind === 'transform');
+}
+
 /** A character for each block, as there are at most 65,536. */
 function textOf(blocks: readonly number[]): string {
   let text = '';
@@ -144,10 +167,4 @@ function textOf(blocks: readonly number[]): string {
 function keyOf(lost: readonly number[], wanted = lost): string {
   const part = wanted.length === lost.length ? '' : textOf(wanted);
   return `${lost.length} ${wanted.length} ${textOf(lost)}${part}`;
-}
-
-function areEqual(a: readonly number[], b: readonly number[]): boolean {
-  if (a.length !== b.length) return false;
-  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
-  return true;
 }

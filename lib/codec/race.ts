@@ -1,6 +1,7 @@
 // Algorithm selection in the manner of Linux's RAID-6 driver: time every kernel, keep the fastest.
 import { xorshift32 } from '../algebra/integers';
 import { checkChoice, checkInteger, checkKeys, checkObject } from '../checks';
+import { codeFor } from '../codes';
 import type { Spec } from '../codes/spec';
 import type { Addon } from '../engine/addon';
 import { chooseEngine, fallbackKernels } from '../engine/choose';
@@ -18,6 +19,7 @@ import {
   type StepClass,
 } from '../engine/selection';
 import { createCodec } from './codec';
+import { Programs } from './programs';
 
 /** A set of loops for one instruction set at one unroll. */
 export interface KernelInfo {
@@ -48,6 +50,16 @@ export interface RebuildSpeed {
   readonly megabytesPerSecond: number;
 }
 
+/** How the winning kernel encodes one shape of the default Reed-Solomon code, in a small stripe. */
+export interface MethodSpeed {
+  readonly kernel: string;
+  readonly data: number;
+  readonly parity: number;
+  /** A circuit that was compiled for the shape, or a product for each entry of its matrix. */
+  readonly method: 'circuit' | 'matrix';
+  readonly megabytesPerSecond: number;
+}
+
 /** The result of a race. It survives JSON, and can be passed back as `reuse`. */
 export interface KernelTable {
   /** What is now installed; `null` if the native engine did not load. */
@@ -58,6 +70,8 @@ export interface KernelTable {
   readonly rebuilds: RebuildSpeed[];
   /** The fallback's kernels on a small stripe. A table saved by an earlier release has none. */
   readonly fallback?: KernelSpeed[];
+  /** Absent without the native engine, and from a table saved by an earlier release. */
+  readonly methods?: MethodSpeed[];
 }
 
 /** Options of {@link kernels}. */
@@ -79,7 +93,7 @@ export const RACE_DATA_BLOCKS = 8;
 const RACE_SPECS: Record<StepClass, Spec> = {
   raid6: { code: 'raid6', data: 8 },
   z17: { code: 'cyclic', data: 8 },
-  dot8: { code: 'reed-solomon', data: 8, parity: 4 },
+  dot8: { code: 'reed-solomon', data: 8, parity: 4, matrix: 'zfec' }, // Which has no circuits.
   dot16: { code: 'sd', disks: 12, rows: 1, parityDisks: 3, paritySectors: 1, ring: 'gf65536' },
   xor: { code: 'raid5', data: 8 },
 };
@@ -93,6 +107,11 @@ const REBUILDS: Record<RebuildCase, number[]> = {
   'data+P': [2, 8],
   'P+Q': [8, 9],
 };
+const METHOD_SHAPES = [
+  [4, 2],
+  [10, 4],
+  [20, 8],
+];
 const FINALISTS = 3;
 const ROUNDS = 3;
 /** The few calls that larger stripes get vary by about this much, so a smaller lead shows nothing. */
@@ -150,7 +169,8 @@ function fits(table: KernelTable | undefined, names: string[]): table is KernelT
 function race(addon: Addon, budget: number): KernelTable {
   const all = runnableKernels(addon);
   const untimed = defaultChoices(all);
-  const heats = STEP_CLASSES.length * (all.length + 2 + 5 * (FINALISTS + 1)) + 6;
+  const heats =
+    STEP_CLASSES.length * (all.length + 2 + 5 * (FINALISTS + 1)) + 6 + METHOD_SHAPES.length;
   const stopwatch = new Stopwatch(budget / heats / ROUNDS);
   const speeds: KernelSpeed[] = [];
   const ranking = (step: StepClass, size: SizeClass): KernelSpeed[] =>
@@ -228,7 +248,21 @@ function race(addon: Addon, budget: number): KernelTable {
     speeds,
     rebuilds,
     fallback: raceFallback(stopwatch),
+    methods: timeMethods(winners.dot8.small, stopwatch),
   };
+}
+
+function timeMethods(kernel: string, stopwatch: Stopwatch): MethodSpeed[] {
+  return METHOD_SHAPES.map(([data, parity]) => {
+    const code = codeFor({ code: 'reed-solomon', data, parity });
+    const encoder = new Programs(code, chooseEngine({ kernel })).encoder();
+    const blocks = noise(RACE_BLOCK_SIZES.small, data + parity);
+    const stripe = { blocks, length: RACE_BLOCK_SIZES.small, packetSize: 0 };
+    const method = encoder.usesCircuit ? 'circuit' : 'matrix';
+    const [rate] = stopwatch.time([() => encoder.run(stripe)], blocks);
+    const megabytesPerSecond = Math.round((rate * data) / RACE_DATA_BLOCKS);
+    return { kernel, data, parity, method, megabytesPerSecond };
+  });
 }
 
 /** Nothing is installed from this: wherever `wasm128` runs, it is several times as fast as `js`. */
@@ -244,10 +278,10 @@ function raceFallback(stopwatch: Stopwatch): KernelSpeed[] {
   return entries.map((entry, at) => ({ ...entry, megabytesPerSecond: rates[at] }));
 }
 
-function noise(blockSize: number): Uint8Array[] {
+function noise(blockSize: number, count = 12): Uint8Array[] {
   const next = xorshift32(1);
   const pattern = Uint8Array.from({ length: 4096 }, next);
-  const blocks = allocateBlocks(12, blockSize);
+  const blocks = allocateBlocks(count, blockSize);
   for (const block of blocks) for (let at = 0; at < blockSize; at += 4096) block.set(pattern, at);
   return blocks;
 }

@@ -1,6 +1,6 @@
 // What every code states about itself. A code is mathematics only: it touches no buffer.
 import { range } from '../algebra/integers';
-import type { Step } from '../algebra/steps';
+import type { CircuitFamily, Step } from '../algebra/steps';
 import type { WordRing } from '../algebra/word-ring';
 import type { Spec } from './spec';
 
@@ -80,9 +80,13 @@ export interface Code extends Layout {
   /** Undefined where a block is a plain run of words. */
   readonly packetSize: number | undefined;
   readonly blockMultiple: number;
+  /** Set where the parity matrix is one that kernels may have circuits for. */
+  readonly circuits?: CircuitFamily;
   /** Apart from the rest, because it may be large, and checking a spec should be quick. */
   buildSystem(): System;
   buildAlgorithm?(): Algorithm;
+  /** Steps that write all the parity in fewer operations than solving for it would, if it has such. */
+  buildEncoder?(newTemporary: () => number): Step[] | undefined;
   buildRingMatrix?(): RingMatrix;
 }
 

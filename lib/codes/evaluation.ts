@@ -33,7 +33,7 @@ export class EvaluationCode implements Algorithm {
   readonly #dataPoints: number[];
   readonly #parityPoints: number[];
   /** The logarithms of w with all the data known. */
-  readonly #ofData: Uint16Array;
+  readonly #ofData: readonly number[];
 
   constructor(private readonly code: Evaluation) {
     this.ring = code.field;
@@ -56,7 +56,8 @@ export class EvaluationCode implements Algorithm {
     if (lost.length > this.code.parity) return undefined;
     const { ring } = this;
     const [lostData, lostParity] = this.#pointsOf(lost);
-    const [wantedData, wantedParity] = this.#pointsOf(wanted);
+    const [wantedData, wantedParity] =
+      wanted.length === lost.length ? [lostData, lostParity] : this.#pointsOf(wanted);
     const data = among(this.#dataPoints, lostData, false);
     const parity = among(this.#parityPoints, lostParity, false).slice(0, lostData.length);
     const [known, targets] = [union(data, parity), union(wantedData, wantedParity)];
@@ -120,26 +121,20 @@ export class EvaluationCode implements Algorithm {
 
   #pointsOf(blocks: readonly number[]): [data: number[], parity: number[]] {
     const { data, dataAt, parityAt } = this.code;
-    const points: [number[], number[]] = [[], []];
-    for (const block of blocks) {
-      if (block < data) points[0].push(dataAt + block);
-      else points[1].push(parityAt + block - data);
-    }
-    return points;
+    const points = blocks.map((block) => (block < data ? dataAt + block : parityAt + block - data));
+    const dataCount = blocks.findLastIndex((block) => block < data) + 1;
+    return [points.slice(0, dataCount), points.slice(dataCount)];
   }
 
-  #logarithmsOfW(known: readonly number[]): Uint16Array {
+  #logarithmsOfW(known: readonly number[]): number[] {
     const { data, parity, dataAt, parityAt, zeros } = this.code;
-    const isKnown = new Uint8Array(
-      powerOfTwoFrom(Math.max(dataAt + data + zeros, parityAt + parity)),
-    );
-    isKnown.fill(1, dataAt + data, dataAt + data + zeros);
-    for (const point of known) isKnown[point] = 1;
-    return subspacesOf(this.ring).logProductsOfGaps(isKnown);
+    const size = powerOfTwoFrom(Math.max(dataAt + data + zeros, parityAt + parity));
+    const members = zeros === 0 ? known : known.concat(range(dataAt + data, dataAt + data + zeros));
+    return subspacesOf(this.ring).logProductsOfGaps(size, members);
   }
 
   /** The blocks at these points, each scaled by v * w to the power of `sign`. */
-  #terms(points: readonly number[], logarithms: Uint16Array, sign: 1 | -1): Terms {
+  #terms(points: readonly number[], logarithms: readonly number[], sign: 1 | -1): Terms {
     const { ring } = this;
     const { data, dataAt, parityAt, isPlainCauchy } = this.code;
     const { order } = ring;
@@ -149,9 +144,8 @@ export class EvaluationCode implements Algorithm {
       const point = points[at];
       const isData = point >= dataAt && point < dataAt + data;
       cells[at] = isData ? point - dataAt : data + point - parityAt;
-      scales[at] = ring.power(
-        order + sign * (logarithms[point] - (isPlainCauchy ? ofData[point] : 0)),
-      );
+      const exponent = logarithms[point] - (isPlainCauchy ? ofData[point] : 0);
+      scales[at] = ring.power(sign > 0 ? order + exponent : order - exponent);
     }
     return { cells, points, scales };
   }

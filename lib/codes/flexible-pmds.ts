@@ -1,7 +1,9 @@
 // Flexible PMDS codes (Li, Lu, Wang and Jafarkhani). The rows that tier j adds form layer j. Each
 // holds k_j symbols of an outer code and then the parities of a Cauchy code over GF(256). A row
 // gives as many independent outer symbols as it has blocks left, up to k_j, and any K will do.
+import { extensionProduct } from '../algebra/extension-product';
 import { range } from '../algebra/integers';
+import { linearSteps, type Step } from '../algebra/steps';
 import { gf256 } from '../algebra/word-ring';
 import { checkChoice, checkKeys, type Fields } from '../checks';
 import { type Check, type Code, type Equation, equationOf, type System } from './code';
@@ -62,6 +64,11 @@ export function flexiblePmds(fields: Fields): Code {
 
   const packetSize = specPacketSize(fields.packetSize, degree);
   const data = new Set(outerBlocks.slice(0, dimension));
+  let outer: OuterCode | undefined;
+  const outerCode = (): OuterCode => {
+    outer ??= buildOuterCode(construction, widths, dimension);
+    return outer;
+  };
   return {
     spec: { code: 'flexible-pmds', disks, paritySectors, tiers, construction, packetSize },
     rows: last.rows,
@@ -71,7 +78,8 @@ export function flexiblePmds(fields: Fields): Code {
     tolerance: { disks: disks - last.disks, sectors: paritySectors, proven: true },
     packetSize,
     blockMultiple: degree * packetSize,
-    buildSystem: () => buildSystem(shape),
+    buildSystem: () => buildSystem(shape, outerCode()),
+    buildEncoder: (newTemporary) => buildEncoder(shape, outerCode(), newTemporary),
   };
 }
 
@@ -126,10 +134,31 @@ function limitPlanning(shape: Shape): void {
   }
 }
 
+/** The outer code in its own field, and then each row's parity, packet by packet. */
+function buildEncoder(
+  { disks, widths, outerBlocks, dimension, degree }: Shape,
+  { field, parity }: OuterCode,
+  newTemporary: () => number,
+): Step[] | undefined {
+  const symbols = outerBlocks.map((block) => range(block * degree, (block + 1) * degree));
+  const [data, global] = [symbols.slice(0, dimension), symbols.slice(dimension)];
+  const rowSteps = (width: number, row: number): Step[] => {
+    const matrix = namedMatrix('cauchy', width, disks - width).map((line) =>
+      Uint16Array.from(line),
+    );
+    return range(0, width < disks ? degree : 0).flatMap((packet) => {
+      const cells = range(0, disks).map((disk) => (row * disks + disk) * degree + packet);
+      return linearSteps(cells.slice(0, width), cells.slice(width), matrix);
+    });
+  };
+  return extensionProduct(field, parity, data, global, newTemporary)?.concat(
+    widths.flatMap(rowSteps),
+  );
+}
+
 /** Checks come layer by layer, so the planner reads the first tier that is enough. */
-function buildSystem(shape: Shape): System {
+function buildSystem(shape: Shape, outer: OuterCode): System {
   const { disks, widths, outerBlocks, dimension, degree } = shape;
-  const outer = buildOuterCode(shape.construction, widths, dimension);
   const checks = shape.tiers.flatMap((tier, layer): Check[] => {
     const rows = range(shape.tiers[layer - 1]?.rows ?? 0, tier.rows);
     const global = range(dimension, outerBlocks.length)

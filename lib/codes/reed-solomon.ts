@@ -1,4 +1,5 @@
 // Reed-Solomon and RAID codes over GF(2^8), with the matrices of the encoders that they match.
+import { CIRCUIT_FAMILIES, type CircuitFamily, MAX_CIRCUIT_SIDE } from '../algebra/steps';
 import { gf256 } from '../algebra/word-ring';
 import type { Fields } from '../checks';
 import { mismatch } from '../errors';
@@ -52,13 +53,25 @@ export function reedSolomon(fields: Fields): Code {
     ...(allowNonMds && { allowNonMds }),
   };
   if (typeof matrix !== 'string') return matrixCode(spec, data, parity, false, () => matrix);
-  const code = matrixCode(spec, data, parity, !flawed, () => namedMatrix(matrix, data, parity));
+  const code: Code = {
+    ...matrixCode(spec, data, parity, !flawed, () => namedMatrix(matrix, data, parity)),
+    circuits: circuitFamily(matrix, data, parity),
+  };
   if (matrix !== 'backblaze' && matrix !== 'cauchy') return code;
   const points = { dataAt: 0, parityAt: data, zeros: 0, isPlainCauchy: matrix === 'cauchy' };
   return {
     ...code,
     buildAlgorithm: () => new EvaluationCode({ field: gf256, data, parity, ...points }),
   };
+}
+
+function circuitFamily(
+  matrix: MatrixName,
+  data: number,
+  parity: number,
+): CircuitFamily | undefined {
+  if (Math.max(data, parity) > MAX_CIRCUIT_SIDE) return undefined;
+  return CIRCUIT_FAMILIES.find((family) => family === matrix);
 }
 
 function blockCount(value: unknown, name: string): number {

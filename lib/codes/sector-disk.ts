@@ -25,6 +25,7 @@ import {
   specInteger,
   withDefault,
 } from './fields';
+import { encodeByRows, type Shape, type Weight } from './sector-disk-rows';
 import type { SectorDiskSpec } from './spec';
 import {
   packetFields,
@@ -33,11 +34,6 @@ import {
   ringNamed,
   type SymbolRing,
 } from './symbol-ring';
-
-type Shape = Pick<SectorDiskSpec, 'disks' | 'rows' | 'parityDisks' | 'paritySectors'>;
-
-/** The weight of a block in a check, the local checks counted first. */
-type Weight = (check: number, row: number, disk: number) => bigint;
 
 export const MAX_SEARCHED_SECTORS = 64;
 
@@ -68,14 +64,12 @@ export function sectorDisk(fields: Fields): Code {
     ...packetFields(ring, fields.packetSize),
     ...(coefficients && { coefficients }),
   };
-  return ringCode(spec, layoutOf(shape, !searched), ring, () =>
-    checksOf(
-      shape,
-      coefficients
-        ? searchedWeight(ring, shape, coefficients)
-        : constructedWeight(ring, parityDisks, stride),
-    ),
+  const weight = constructedWeight(ring, parityDisks, stride);
+  const plain = ringCode(spec, layoutOf(shape, !searched), ring, () =>
+    checksOf(shape, coefficients ? searchedWeight(ring, shape, coefficients) : weight),
   );
+  if (searched || ring.name !== 'gf256') return plain;
+  return { ...plain, buildEncoder: (newTemporary) => encodeByRows(shape, weight, newTemporary) };
 }
 
 function readShape(fields: Fields, searched: boolean): Shape {

@@ -1,7 +1,7 @@
 // The addon's interface, as native/node/addon.cc implements it. It checks every bound itself and
 // throws a RangeError with the code ERR_NATIVE_REFUSAL rather than go outside one.
 
-export const INTERFACE_VERSION = 3;
+export const INTERFACE_VERSION = 4;
 
 export interface NativeKernel {
   readonly id: number;
@@ -25,7 +25,7 @@ export interface Modes {
   readonly thread: number;
 }
 
-/** The id of the kernel for each kind of step. Transforms go with `dot`, and transfer steps with `xor`. */
+/** The id of the kernel for each kind of step. Transforms and circuits go with `dot`, and transfer steps with `xor`. */
 export interface StepKernels {
   readonly syndrome: number;
   readonly dot: number;
@@ -63,9 +63,11 @@ export interface Addon {
    * with the given CPUID.1:ECX, CPUID.1:EDX, CPUID.7:EBX, CPUID.7:ECX and XCR0.
    */
   kernels(cpu?: Uint32Array): NativeKernel[];
-  /** Takes the words of wire.ts. Returns a handle. */
-  compile(words: Uint32Array, kernels: StepKernels): number;
+  /** Takes the words of wire.ts. The `mode` that it will run in is a hint. Returns a handle. */
+  compile(words: Uint32Array, kernels: StepKernels, mode?: number): number;
   programBytes(handle: number): number;
+  /** How many of its circuit steps the kernel has a circuit for. */
+  circuitCount(handle: number): number;
   release(handle: number): void;
 
   // These return false if a compare step found a difference. They differ in what passing costs.

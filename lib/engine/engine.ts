@@ -24,12 +24,16 @@ export interface Executable {
   readonly program: Program;
   /** What its first step runs on, in a stripe that fits the cache. */
   readonly instructionSet: string;
+  /** Whether a compiled circuit runs in such a stripe. Only the native engine tells. */
+  readonly usesCircuit?: boolean;
   run(stripe: Stripe): boolean;
   /** Once this settles, also by an abort, the blocks are no longer touched. */
   runAsync(stripe: Stripe, signal?: AbortSignal): Promise<boolean>;
   runBatch(job: BatchJob): BatchSums;
   /** Like `runAsync`, it has stopped touching the job's memory when it settles. */
   runBatchAsync(job: BatchJob, signal?: Abortable): Promise<BatchSums>;
+  /** Frees its native memory without waiting to be pushed out. It can still be run. */
+  release?(): void;
 }
 
 export interface Engine {

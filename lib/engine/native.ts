@@ -1,5 +1,6 @@
 // Runs programs in the addon, on the calling thread or on its background threads.
 
+import type { Step } from '../algebra/steps';
 import { codeOf, ShardwrightError } from '../errors';
 import type { Program } from '../planner/program';
 import { BoundedCache } from '../support/bounded-cache';
@@ -52,6 +53,9 @@ const compiledPrograms = new BoundedCache<Compiled, Compiled>(2048, 2 ** 26, (co
   compiled.handle = -1;
 });
 
+/** The addon copies a program's words at once, and new memory would take longer than a small one. */
+const wireRoom = new Uint32Array(1024);
+
 export function nativeEngine(addon: Addon, options: NativeOptions): Engine {
   return {
     name: 'native',
@@ -60,6 +64,16 @@ export function nativeEngine(addon: Addon, options: NativeOptions): Engine {
   };
 }
 
+const KERNEL_OF_STEP: Record<Step['kind'], keyof StepKernels> = {
+  xor: 'xor',
+  compare: 'xor',
+  dot: 'dot',
+  circuit: 'dot',
+  cauchy: 'dot',
+  transform: 'dot',
+  syndrome: 'syndrome',
+};
+
 function classesOf({ ring }: Program): Record<keyof StepKernels, StepClass> {
   return ring.wordBytes === 1
     ? { syndrome: 'raid6', dot: 'dot8', xor: 'xor' }
@@ -67,27 +81,35 @@ function classesOf({ ring }: Program): Record<keyof StepKernels, StepClass> {
 }
 
 class NativeExecutable implements Executable {
-  readonly #used: number[];
   readonly #bySizeClass: (Compiled | undefined)[] = [undefined, undefined, undefined];
 
   constructor(
     readonly program: Program,
     private readonly addon: Addon,
     private readonly options: NativeOptions,
-  ) {
-    this.#used = usedBlocks(program);
-  }
+  ) {}
 
   get instructionSet(): string {
     const choices = this.options.choices ?? currentChoices(this.addon);
     const kind = this.program.steps[0]?.kind ?? 'xor';
-    const step =
-      kind === 'compare' ? 'xor' : classesOf(this.program)[kind === 'transform' ? 'dot' : kind];
+    const step = classesOf(this.program)[KERNEL_OF_STEP[kind]];
     return kernelNamed(this.addon, choices[step].small).instructionSet;
   }
 
+  get usesCircuit(): boolean {
+    return this.addon.circuitCount(this.#handleFor(SMALL)) > 0;
+  }
+
+  release(): void {
+    for (const compiled of this.#bySizeClass) if (compiled) compiledPrograms.delete(compiled);
+  }
+
   run(stripe: Stripe): boolean {
-    return this.#run(stripe, sizeClassOf(stripe.length * this.#used.length));
+    return this.#run(stripe, this.#sizeClassOf(stripe));
+  }
+
+  #sizeClassOf({ length }: Stripe): number {
+    return sizeClassOf(length * (this.program.reads.length + this.program.writes.length));
   }
 
   #run(stripe: Stripe, size: number): boolean {
@@ -108,13 +130,14 @@ class NativeExecutable implements Executable {
   }
 
   runAsync(stripe: Stripe, signal?: AbortSignal): Promise<boolean> {
-    const size = sizeClassOf(stripe.length * this.#used.length);
-    const lend = this.#used.every((index) =>
+    const size = this.#sizeClassOf(stripe);
+    const used = usedBlocks(this.program);
+    const lend = used.every((index) =>
       isSafeToLend(stripe.blocks[index] as Uint8Array, this.addon.pinsMemory),
     );
     const { program } = this;
     // Copying the blocks for another thread would hold this one up for longer than coding them.
-    if (!lend && program.size <= OPERANDS_PER_COPY * program.packets * this.#used.length)
+    if (!lend && program.size <= OPERANDS_PER_COPY * program.packets * used.length)
       return runBetweenTurns(program, stripe, INLINE_SLICE_BUDGET, signal, (slice) =>
         this.#run(slice, size),
       );
@@ -176,10 +199,11 @@ class NativeExecutable implements Executable {
 
   async #startOnCopy(stripe: Stripe): Promise<boolean> {
     const stride = strideFor(stripe.length);
-    const needed = stride * this.#used.length;
+    const used = usedBlocks(this.program);
+    const needed = stride * used.length;
     const memory = takeMemory(needed);
     const copies = new Array<Uint8Array>(stripe.blocks.length);
-    this.#used.forEach((index, place) => {
+    used.forEach((index, place) => {
       copies[index] = memory.subarray(place * stride, place * stride + stripe.length);
     });
 
@@ -204,11 +228,8 @@ class NativeExecutable implements Executable {
     const id = (step: StepClass): number =>
       kernelNamed(addon, choices[step][SIZE_CLASSES[size]]).id;
     const { syndrome, dot, xor } = classesOf(program);
-    const handle = addon.compile(toWire(program), {
-      syndrome: id(syndrome),
-      dot: id(dot),
-      xor: id(xor),
-    });
+    const kernels = { syndrome: id(syndrome), dot: id(dot), xor: id(xor) };
+    const handle = addon.compile(toWire(program, wireRoom), kernels, modeFor(addon.modes, size, 1));
     const compiled = { handle, choices, addon };
     this.#bySizeClass[size] = compiled;
     return compiledPrograms.set(compiled, compiled, addon.programBytes(handle));

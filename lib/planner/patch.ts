@@ -87,6 +87,8 @@ function restricted(ring: WordRing, step: Step, isLive: (cell: number) => boolea
       return [xorStep(step.target, step.sources.filter(isLive))];
     case 'syndrome':
       return restricted(ring, asDot(ring, step), isLive);
+    case 'circuit':
+      return restricted(ring, step.plain, isLive);
     case 'dot': {
       const columns = placesOf(step.inputs);
       const matrix = step.coefficients.map((row) => Uint16Array.from(columns, (at) => row[at]));
@@ -98,6 +100,7 @@ function restricted(ring: WordRing, step: Step, isLive: (cell: number) => boolea
         ? []
         : linearSteps(pick(step.inputs, columns), outputs, pick(matrix, rows), addends);
     }
+    case 'cauchy':
     case 'transform': {
       const columns = placesOf(step.from.cells);
       if (columns.length === 0)

@@ -1,5 +1,6 @@
 // The planner's front. It takes a code's own algorithm where there is one, and else its equations.
-import { range } from '../algebra/integers';
+import { areEqual, range } from '../algebra/integers';
+import { asCircuit } from '../algebra/steps';
 import type { Algorithm, Cells, Code, System } from '../codes/code';
 import { isSolvable, planRebuild, solvableBlocks } from './equations';
 import { type Program, ProgramBuilder } from './program';
@@ -36,6 +37,21 @@ export class Planner {
 
   /** Rebuilds `wanted`, which are among `lost`. Encoding is the loss of all parity. */
   rebuild(lost: readonly number[], wanted: readonly number[]): Program | undefined {
+    const isEncoding = lost.length === wanted.length && areEqual(lost, this.code.parityBlocks);
+    return isEncoding ? this.#encode() : this.#solve(lost, wanted);
+  }
+
+  #encode(): Program | undefined {
+    const { cells, code } = this;
+    const builder = new ProgramBuilder(cells, cells.blocks);
+    const steps = code.buildEncoder?.(() => builder.newTemporary());
+    if (steps) return builder.build(steps);
+    const program = this.#solve(code.parityBlocks, code.parityBlocks);
+    if (!code.circuits || program?.steps.length !== 1) return program;
+    return { ...program, steps: [asCircuit(program.steps[0], code.circuits)] };
+  }
+
+  #solve(lost: readonly number[], wanted: readonly number[]): Program | undefined {
     const algorithm = this.#algorithm;
     if (!algorithm) return planRebuild(this.system, lost, wanted);
     const builder = new ProgramBuilder(algorithm, algorithm.blocks);

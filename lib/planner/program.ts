@@ -20,9 +20,12 @@ export interface Program {
   readonly size: number;
 }
 
+const READ = 1;
+const WRITTEN = 2;
+
 /** Hands out a program's temporaries, and works out the rest from its finished steps. */
 export class ProgramBuilder {
-  readonly #temporaryOf = new Map<number, number>();
+  #temporaryOf: Map<number, number> | undefined;
   #temporaries = 0;
 
   constructor(
@@ -36,6 +39,7 @@ export class ProgramBuilder {
 
   /** The same temporary for the same key. */
   temporaryFor(key: number): number {
+    this.#temporaryOf ??= new Map();
     const temporary = this.#temporaryOf.get(key) ?? this.newTemporary();
     this.#temporaryOf.set(key, temporary);
     return temporary;
@@ -45,40 +49,44 @@ export class ProgramBuilder {
     const { ring, packets } = this.system;
     const blocks = this.blocks;
     const temporaries = this.#temporaries;
-    const isWritten = new Uint8Array(blocks * packets);
-    const reads = new Uint8Array(blocks);
-    const writes = new Uint8Array(blocks);
-    const isOfBlock = (cell: number): boolean => cell !== NONE && cell < isWritten.length;
+    const uses = new Uint8Array(blocks * packets);
     let [xors, size] = [0, 0];
 
     for (const step of steps) {
       const inputs = inputsOf(step);
-      for (const cell of inputs) {
-        if (isOfBlock(cell) && !isWritten[cell]) reads[Math.floor(cell / packets)] = 1;
-      }
-      for (const cell of outputsOf(step)) {
-        if (isOfBlock(cell)) isWritten[cell] = writes[Math.floor(cell / packets)] = 1;
-      }
+      mark(inputs, READ, uses);
+      mark(outputsOf(step), WRITTEN, uses);
       if (step.kind === 'xor') xors += Math.max(0, inputs.length - 1);
-      size += 8 + inputs.length * (step.kind === 'dot' ? step.outputs.length : 1);
-      if (step.kind === 'transform') size += inputs.length * step.layers;
+      size += 8 + inputs.length * usesOfEachInput(step);
     }
-    return {
-      ring,
-      blocks,
-      packets,
-      temporaries,
-      steps,
-      reads: flagged(reads),
-      writes: flagged(writes),
-      xors,
-      size,
-    };
+    const [reads, writes] = [blocksWith(READ, uses, packets), blocksWith(WRITTEN, uses, packets)];
+    return { ring, blocks, packets, temporaries, steps, reads, writes, xors, size };
   }
 }
 
-function flagged(flags: Uint8Array): number[] {
-  const indices: number[] = [];
-  for (let index = 0; index < flags.length; index++) if (flags[index]) indices.push(index);
-  return indices;
+function usesOfEachInput(step: Step): number {
+  if (step.kind === 'circuit') return usesOfEachInput(step.plain);
+  if (step.kind === 'transform') return 1 + step.layers;
+  return step.kind === 'dot' || step.kind === 'cauchy' ? outputsOf(step).length : 1;
+}
+
+/** Flags the cells that are of blocks. One that is read after it is written does not count as read. */
+function mark(cells: readonly number[], flag: number, uses: Uint8Array): void {
+  for (let at = 0; at < cells.length; at++) {
+    const cell = cells[at];
+    if (cell !== NONE && cell < uses.length && uses[cell] < WRITTEN) uses[cell] |= flag;
+  }
+}
+
+function blocksWith(flag: number, uses: Uint8Array, packets: number): number[] {
+  const blocks: number[] = new Array(uses.length / packets);
+  let count = 0;
+  for (let block = 0, cell = 0; cell < uses.length; block++) {
+    let flags = 0;
+    for (const end = cell + packets; cell < end; cell++) flags |= uses[cell];
+    // Whether a block is lost cannot be predicted, so this takes no branch.
+    blocks[count] = block;
+    count += Number((flags & flag) !== 0);
+  }
+  return blocks.slice(0, count);
 }

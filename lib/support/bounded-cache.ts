@@ -24,9 +24,10 @@ export class BoundedCache<Key, Value> {
   set(key: Key, value: Value, weight: number): Value {
     this.delete(key);
     this.#weight += weight;
-    for (const oldest of this.#entries.keys()) {
-      if (this.#entries.size < this.maxEntries && this.#weight <= this.maxWeight) break;
-      this.delete(oldest);
+    while (this.#entries.size >= this.maxEntries || this.#weight > this.maxWeight) {
+      const oldest = this.#entries.keys().next();
+      if (oldest.done) break;
+      this.delete(oldest.value);
     }
     this.#entries.set(key, { value, weight });
     this.#newest = key;

@@ -172,6 +172,7 @@ class Pass {
         runXor(step, length);
         break;
       case StepKind::kDot:
+      case StepKind::kCauchy:
         runDot(step, gather(step), length);
         break;
       case StepKind::kSyndrome:
@@ -181,6 +182,9 @@ class Pass {
         program_.transforms[step.tables].run(&program_.operands[step.begin], cells_,
                                              temporaries_ + program_.temporaries * temporaryStride_,
                                              length);
+        break;
+      case StepKind::kCircuit:
+        program_.circuits[step.tables].run(gather(step), length);
         break;
       case StepKind::kCompare:
         gather(step);
@@ -206,8 +210,8 @@ class Pass {
   void runDot(const Step& step, uint8_t** inputs, size_t length) {
     uint8_t** const outputs = inputs + step.counts[0];
     program_.dot->byOutputs[step.counts[1] - 1](
-        {inputs, step.counts[0], outputs, outputs + step.counts[1],
-         program_.tables.data() + step.tables, cacheUse(step, outputs, step.counts[1])},
+        {inputs, step.counts[0], outputs, outputs + step.counts[1], program_.tablesOf(step),
+         cacheUse(step, outputs, step.counts[1])},
         length);
   }
 
@@ -215,7 +219,7 @@ class Pass {
     uint8_t** const pOnly = terms + step.counts[0];
     uint8_t** const qOnly = pOnly + step.counts[1];
     uint8_t** const outputs = qOnly + step.counts[2];
-    const uint8_t* const tables = step.solves ? program_.tables.data() + step.tables : nullptr;
+    const uint8_t* const tables = step.solves ? program_.tablesOf(step) : nullptr;
     program_.syndrome->run({terms, step.counts[0], pOnly, step.counts[1], qOnly, step.counts[2],
                             outputs[0], outputs[1], tables, step.carry, cacheUse(step, outputs, 2)},
                            length);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "butterflies.h"
+#include "circuit_turn.h"
 #include "dot.h"
 #include "multipliers.h"
 #include "syndrome.h"
@@ -22,7 +23,11 @@ struct WithoutShuffles {
 
 template <class Isa>
 struct WithShuffles {
+#if defined(SHARDWRIGHT_X86)
+  using Generator8 = BiasedDoubling<Isa>;
+#else
   using Generator8 = Doubling<Isa>;
+#endif
   using Generator16 = Sylvester<Isa>;
   using Dot8 = Nibbles8<Isa>;
   using Dot16 = Nibbles16<Isa>;
@@ -74,7 +79,8 @@ constexpr Kernel kKernel = {
       syndrome<typename Recipe::Generator16, typename Recipe::SolveZ17, Unroll>}},
     {kDotKernel<typename Recipe::Dot8, Unroll>, kDotKernel<typename Recipe::Dot16, Unroll>},
     xorSchedule<Isa, Unroll>,
-    {kTransformKernel<typename Recipe::Dot8, 1>, kTransformKernel<typename Recipe::Dot8, 2>}};
+    {kTransformKernel<typename Recipe::Dot8, 1>, kTransformKernel<typename Recipe::Dot8, 2>},
+    CircuitsOf<Recipe>::kKernel};
 
 template <class Recipe, unsigned... Unrolls>
 constexpr KernelFamily makeFamily(const char* name, Features needs) {

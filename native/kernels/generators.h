@@ -15,6 +15,7 @@ struct PlainGenerator {
   using V = typename Isa::V;
   using Sum = V;
   static constexpr bool kHasSquare = false;
+  static constexpr bool kIsBiased = false;
   static SHARDWRIGHT_INLINE Sum start(V d) { return d; }
   static SHARDWRIGHT_INLINE V finish(Sum q) { return q; }
 };
@@ -29,7 +30,26 @@ struct Doubling : PlainGenerator<Isa> {
   }
 };
 
-// The same as one GFNI bit matrix. With a second for {04}, two steps share one three-way XOR.
+// One instruction shorter, as x86's shuffle gives zero where the top bit is set. That adds the
+// modulus to just the wrong bytes, so each step also adds 0x1D. A sum that is off by 0x0B stays so,
+// since 2 * 0x0B + 0x1D = 0x0B.
+template <class Isa>
+struct BiasedDoubling : PlainGenerator<Isa> {
+  using V = typename Isa::V;
+  static constexpr bool kIsBiased = true;
+  static SHARDWRIGHT_INLINE V start(V d) {
+    V bias = Isa::repeat8(0x0B);
+    SHARDWRIGHT_OPAQUE(bias);  // Or GCC builds it anew from a scalar at the head of every chain.
+    return Isa::xor2(d, bias);
+  }
+  static SHARDWRIGHT_INLINE V advance(V q, V d) {
+    const V overflow = Isa::shuffle(Isa::repeat8(kRaid6Modulus & 0xFF), q);
+    return addBoth<Isa>(Isa::double8(q), d, overflow);
+  }
+  static SHARDWRIGHT_INLINE V finish(V q) { return start(q); }
+};
+
+// {02} as one GFNI bit matrix. With a second for {04}, two steps share one three-way XOR.
 template <class Isa>
 struct AffineDoubling : PlainGenerator<Isa> {
   using V = typename Isa::V;

@@ -4,6 +4,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <iterator>
+#include <type_traits>
+#include <utility>
 
 #include "../cpu/cpu.h"
 #include "../program/tables.h"
@@ -57,6 +60,27 @@ struct SyndromeJob {
   CacheUse cache;
 };
 
+// A circuit's last outputs may be shares of running sums, which it scales and adds.
+constexpr size_t kMaxShares = 2;
+constexpr size_t kMaxCircuitStep = 2 * kLineBytes;
+
+struct CircuitJob {
+  uint8_t* const* cells;  // The inputs, and then the outputs.
+  size_t outputCount;
+  const uint8_t* tables;  // From tablesOfEveryByte().
+  const uint8_t* scales[kMaxShares];
+  const uint8_t* addends[kMaxShares];  // Null for none; may be the output itself.
+};
+
+struct CircuitShape {
+  uint32_t family, inputCount;
+  uint32_t outputCounts;  // Bit n - 1 is set if it can stop after n outputs.
+  uint32_t affineCounts;  // Those at which it beats a dot step even with GFNI.
+  uint32_t firstShare;
+  uint8_t shareUnits[kMaxShares];  // The scale at which a share weighs the first input by 1.
+  bool isExtra;                    // Left out where size matters more.
+};
+
 // A schedule of sums, each written as: target, source count, sources. All index `cells`.
 struct XorJob {
   const uint32_t* schedule;
@@ -92,6 +116,8 @@ using ButterflyFunction = void (*)(uint8_t* runs, size_t length, const uint8_t* 
 using RowCopyFunction = void (*)(uint8_t* to, const uint8_t* from, size_t length,
                                  const uint8_t* ahead);
 using DotFunction = void (*)(const DotJob&, size_t length);
+// Takes whole steps from `at` on, until it has reached `end`.
+using CircuitFunction = void (*)(const CircuitJob&, size_t at, size_t end);
 using SyndromeFunction = void (*)(const SyndromeJob&, size_t length);
 using XorFunction = void (*)(const XorJob&, size_t length);
 
@@ -99,6 +125,21 @@ struct DotKernel {
   TableKind tables;
   size_t maxOutputs;
   DotFunction byOutputs[kMaxDotOutputs];  // Entry n - 1 computes n outputs.
+};
+
+struct CircuitLoop {
+  const CircuitShape* shape;
+  uint32_t outputCounts;  // Those of the shape's that this kernel uses it for.
+  size_t stepBytes;
+  CircuitFunction run;
+};
+
+// Its tables are those of the dot step for bytes.
+struct CircuitKernel {
+  const CircuitLoop* loops;
+  size_t count;
+  // Up to this many outputs, a dot step that bypasses the cache beats a circuit, which cannot.
+  size_t streamedOutputs;
 };
 
 struct SyndromeKernel {
@@ -122,6 +163,7 @@ struct Kernel {
   DotKernel dot[2];
   XorFunction xorSchedule;
   TransformKernel transform[2];
+  CircuitKernel circuits;
 };
 
 // Constant data only: no code of an instruction set may run before the CPU has been asked.

@@ -15,7 +15,7 @@
 namespace shardwright {
 namespace {
 
-constexpr uint32_t kInterfaceVersion = 3;
+constexpr uint32_t kInterfaceVersion = 4;
 constexpr size_t kMaxSpreadBlocks = 64;
 constexpr size_t kMaxThreads = 256;
 // The parts of a run's mode above its set of streamed outputs. JavaScript reads them as `modes`.
@@ -99,9 +99,9 @@ napi_value listKernels(const Call& call) {
 napi_value compileProgram(const Call& call) {
   const auto words = wordsArgument(call.env, call.arguments[0]);
   const RegisteredKernel& xorKernel = kernelArgument(call, "xor");
-  const KernelChoice kernels{kernelArgument(call, "syndrome").kernel,
-                             kernelArgument(call, "dot").kernel, xorKernel.kernel,
-                             checksumsBeside(*xorKernel.family)};
+  const KernelChoice kernels{
+      kernelArgument(call, "syndrome").kernel, kernelArgument(call, "dot").kernel, xorKernel.kernel,
+      checksumsBeside(*xorKernel.family), call.count > 2 && (call.size(2) & kAllOutputs) != 0};
   auto program = std::make_shared<const Program>(compile(words.data(), words.size(), kernels));
 
   Instance& instance = call.instance;
@@ -117,6 +117,10 @@ napi_value compileProgram(const Call& call) {
 
 napi_value programBytes(const Call& call) {
   return Napi::Number::New(call.env, static_cast<double>(call.program()->heapBytes()));
+}
+
+napi_value circuitCount(const Call& call) {
+  return Napi::Number::New(call.env, static_cast<double>(call.program()->circuits.size()));
 }
 
 napi_value releaseProgram(const Call& call) {
@@ -263,8 +267,9 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   env.SetInstanceData(instance);
   const std::pair<const char*, napi_callback> functions[] = {
       {"kernels", callback<listKernels, 1>},
-      {"compile", callback<compileProgram, 2>},
+      {"compile", callback<compileProgram, 3>},
       {"programBytes", callback<programBytes, 1>},
+      {"circuitCount", callback<circuitCount, 1>},
       {"release", callback<releaseProgram, 1>},
       {"runSpread", callback<runSpread, 4 + kMaxSpreadBlocks>},
       {"runList", callback<runList, 5>},

@@ -12,7 +12,6 @@ constexpr size_t kMaxBlocks = size_t{1} << 17;
 constexpr size_t kMaxCells = size_t{1} << 23;
 // Hardware prefetchers follow only so many streams, so a wider dot step runs in several passes.
 constexpr size_t kMaxDotInputs = 24;
-constexpr size_t kFewTables = 32;
 
 void require(bool condition, const char* problem) {
   if (!condition) refuse(problem);
@@ -47,7 +46,8 @@ class Compiler {
     readHeader();
     program_.syndrome = &kernels.syndrome->syndrome[program_.wordBytes - 1];
     program_.dot = &kernels.dot->dot[program_.wordBytes - 1];
-    ofTransforms_ = kernels.dot;
+    ofProducts_ = kernels.dot;
+    leastCircuitOutputs_ = 1 + (kernels.streams ? kernels.dot->circuits.streamedOutputs : 0);
     program_.xorSchedule = kernels.xorSchedule->xorSchedule;
     program_.checksums = kernels.checksums;
     while (left_ > 0) readStep();
@@ -87,7 +87,8 @@ class Compiler {
     const size_t mostCells = std::min(cellOfWire_.size(), left_) + 1;
     program_.cells.reserve(mostCells);
     history_.reserve(mostCells);
-    program_.operands.reserve(2 * mostCells);
+    program_.operands.reserve(8 * mostCells);
+    outputs_.reserve(mostCells);
     program_.cells.push_back({kTemporary, 0});
     history_.emplace_back();
   }
@@ -145,7 +146,7 @@ class Compiler {
   uint8_t* newTables(TableKind kind, size_t count) {
     const size_t offset = program_.tables.size();
     program_.tables.resize(offset + count * tableBytes(kind, wordBitsOf(modulus_)));
-    return &program_.tables[offset];
+    return &program_.tables[offset].value;
   }
 
   Step openStep(StepKind kind) const {
@@ -169,13 +170,17 @@ class Compiler {
       case StepKind::kXor:
         return readXor();
       case StepKind::kDot:
-        return readDot();
+        return addDot(takeDot());
       case StepKind::kSyndrome:
         return readSyndrome();
       case StepKind::kCompare:
         return readCompare();
       case StepKind::kTransform:
         return readTransform();
+      case StepKind::kCircuit:
+        return readCircuit();
+      case StepKind::kCauchy:
+        return readCauchy();
     }
     refuse("a step is of an unknown kind");
   }
@@ -195,63 +200,136 @@ class Compiler {
     closeStep(step);
   }
 
-  void readDot() {
-    const size_t inputCount = take();
-    const size_t outputCount = take();
-    require(inputCount > 0 && outputCount > 0, "a dot step is empty");
-    const uint32_t* inputs = take(inputCount);
-    const uint32_t* outputs = take(outputCount);
-    const uint32_t* addends = take(outputCount);
-    const uint32_t* coefficients = take(uint64_t{inputCount} * outputCount);
+  // Of a step that multiplies by a matrix.
+  struct Cells {
+    size_t inputCount, outputCount;
+    const uint32_t *inputs, *outputs, *addends;
+  };
 
-    const size_t tableCount = inputCount * outputCount;
+  struct Dot {
+    Cells cells;
+    const uint32_t* coefficients;
+  };
+
+  Cells takeCells(const char* ifEmpty) {
+    const size_t inputCount = take(), outputCount = take();
+    require(inputCount > 0 && outputCount > 0, ifEmpty);
+    return {inputCount, outputCount, take(inputCount), take(outputCount), take(outputCount)};
+  }
+
+  Dot takeDot() {
+    const Cells cells = takeCells("a dot step is empty");
+    return {cells, takeConstants(uint64_t{cells.inputCount} * cells.outputCount)};
+  }
+
+  void addOperands(const Cells& cells) {
+    for (size_t i = 0; i < cells.inputCount; i++) addInput(cells.inputs[i]);
+    for (size_t o = 0; o < cells.outputCount; o++) addOutput(cells.outputs[o], 0);
+    for (size_t o = 0; o < cells.outputCount; o++) addInputOrNone(cells.addends[o]);
+  }
+
+  void readCircuit() {
+    require(modulus_ == kRaid6Modulus, "no circuit has this modulus");
+    const uint32_t family = take();
+    const Dot dot = takeDot();
+    const Cells& cells = dot.cells;
+    size_t firstAddend = 0;
+    while (firstAddend < cells.outputCount && cells.addends[firstAddend] == kWireNone)
+      firstAddend++;
+    const CircuitWords words{family, cells.inputCount, cells.outputCount, firstAddend,
+                             dot.coefficients};
+    std::optional<CircuitCall> call;
+    if (cells.outputCount >= leastCircuitOutputs_) call = CircuitCall::find(words, *ofProducts_);
+    const size_t otherwise = take();
+    if (!call) return otherwise == 0 ? addDot(dot) : void();
+    take(otherwise);
+
+    Step step = openStep(StepKind::kCircuit);
+    addOperands(cells);
+    step.tables = program_.circuits.size();
+    program_.circuits.push_back(*call);
+    closeStep(step);
+  }
+
+  void readCauchy() {
+    require(modulus_ == kRaid6Modulus, "no Cauchy product has this modulus");
+    const Cells cells = takeCells("a Cauchy product is empty");
+    const TransformWords::Side from = takeSide(cells.inputCount), to = takeSide(cells.outputCount);
+    // The points ascend, so there are no more of them than bytes.
+    uint16_t ofInputs[256];
+    const ByteLogarithms& field = byteLogarithms();
+    for (size_t i = 0; i < from.count; i++) ofInputs[i] = field.logarithms[from.scales[i]];
+    addDot(cells, [&field, &ofInputs, from, to](size_t o) {
+      const uint8_t* const powers = field.powers + field.logarithms[to.scales[o]];
+      return [&field, &ofInputs, powers, from, x = to.points[o]](size_t i) {
+        return powers[ofInputs[i] + field.ofInverses[x ^ from.points[i]]];
+      };
+    });
+  }
+
+  void addDot(const Dot& dot) {
+    addDot(dot.cells, [&](size_t o) {
+      return [row = dot.coefficients + o * dot.cells.inputCount](size_t i) { return row[i]; };
+    });
+  }
+
+  // rowAt(o)(i) is an entry of the matrix.
+  template <class Rows>
+  void addDot(const Cells& cells, const Rows& rowAt) {
+    const size_t passInputs = evenPart(cells.inputCount, kMaxDotInputs);
+    const size_t passOutputs = evenPart(cells.outputCount, program_.dot->maxOutputs);
     const size_t size = tableBytes(program_.dot->tables, wordBitsOf(modulus_));
-    size_t table = program_.tables.size();
-    newTables(program_.dot->tables, tableCount);
-    if (program_.wordBytes == 1 && program_.tables.size() > kFewTables * size) makeEveryTable();
+    size_t tables = program_.tables.size();
+    newTables(program_.dot->tables, cells.inputCount * cells.outputCount);
 
-    const size_t passInputs = evenPart(inputCount, kMaxDotInputs);
-    const size_t passOutputs = evenPart(outputCount, program_.dot->maxOutputs);
-    for (size_t firstInput = 0; firstInput < inputCount; firstInput += passInputs) {
-      for (size_t firstOutput = 0; firstOutput < outputCount; firstOutput += passOutputs) {
-        const size_t inputEnd = std::min(inputCount, firstInput + passInputs);
-        const size_t outputEnd = std::min(outputCount, firstOutput + passOutputs);
-        const uint32_t* soFar = firstInput == 0 ? addends : outputs;
+    for (size_t firstInput = 0; firstInput < cells.inputCount; firstInput += passInputs) {
+      std::vector<size_t> order =
+          scrambledOrder(std::min(passInputs, cells.inputCount - firstInput));
+      for (size_t& input : order) input += firstInput;
+      const uint32_t* const soFar = firstInput == 0 ? cells.addends : cells.outputs;
+      for (size_t first = 0; first < cells.outputCount; first += passOutputs) {
+        const size_t end = std::min(cells.outputCount, first + passOutputs);
         Step step = openStep(StepKind::kDot);
-        step.tables = table;
-        step.counts[0] = inputEnd - firstInput;
-        step.counts[1] = outputEnd - firstOutput;
-        for (const size_t within : scrambledOrder(step.counts[0])) {
-          const size_t i = firstInput + within;
-          addInput(inputs[i]);
-          for (size_t o = firstOutput; o < outputEnd; o++, table += size) {
-            writeDotTable(checkedConstant(coefficients[o * inputCount + i]), table, size);
-          }
+        step.counts[0] = order.size();
+        step.counts[1] = end - first;
+        step.tables = std::exchange(tables, tables + order.size() * (end - first) * size);
+        for (size_t o = first; o < end; o++) {
+          writeTables(rowAt(o), order, step.tables + (o - first) * size, (end - first) * size);
         }
-        for (size_t o = firstOutput; o < outputEnd; o++) addOutput(outputs[o], o - firstOutput);
-        for (size_t o = firstOutput; o < outputEnd; o++) addInputOrNone(soFar[o]);
+        for (const size_t input : order) addInput(cells.inputs[input]);
+        for (size_t o = first; o < end; o++) addOutput(cells.outputs[o], o - first);
+        for (size_t o = first; o < end; o++) addInputOrNone(soFar[o]);
         closeStep(step);
       }
     }
   }
 
-  // Past a few constants of a byte, it is quicker to make the tables of all and copy from those.
-  void makeEveryTable() {
-    if (!everyTable_.empty()) return;
-    const size_t size = tableBytes(program_.dot->tables, 8);
-    everyTable_.resize(256 * size);
-    for (uint32_t power = 1; power < 256; power *= 2) {
-      expandConstant(program_.dot->tables, modulus_, power, &everyTable_[power * size]);
+  // This is most of what compiling a new loss takes, so the usual sizes are copied without a call.
+  template <class Row>
+  void writeTables(const Row row, const std::vector<size_t>& order, size_t offset, size_t stride) {
+    const TableKind kind = program_.dot->tables;
+    const auto each = [&](auto write) {
+      uint8_t* const table = &program_.tables[offset].value;
+      size_t next = 0;
+      for (const size_t input : order) {
+        write(table + next, row(input));
+        next += stride;
+      }
+    };
+    const auto copy = [&](auto size) {
+      each([size, made = tablesOfEveryByte(kind)](uint8_t* table, uint32_t constant) {
+        std::memcpy(table, made + constant * size, size);
+      });
+    };
+    if (modulus_ != kRaid6Modulus || kind == TableKind::kBitPlanes) {
+      each([&](uint8_t* table, uint32_t constant) {
+        expandConstant(kind, modulus_, constant, table);
+      });
+    } else if (kind == TableKind::kNibbles) {
+      copy(std::integral_constant<size_t, tableBytes(TableKind::kNibbles, 8)>());
+    } else {
+      copy(std::integral_constant<size_t, tableBytes(TableKind::kAffine, 8)>());
     }
-    completeTables(everyTable_.data(), size);
-  }
-
-  void writeDotTable(uint32_t constant, size_t offset, size_t size) {
-    uint8_t* const table = &program_.tables[offset];
-    if (everyTable_.empty()) return expandConstant(program_.dot->tables, modulus_, constant, table);
-    const uint8_t* const made = &everyTable_[constant * size];
-    // In pieces of a fixed size, which need no call.
-    for (size_t at = 0; at < size; at += 8) std::memcpy(table + at, made + at, 8);
   }
 
   const uint32_t* takeConstants(uint64_t count) {
@@ -270,14 +348,11 @@ class Compiler {
 
   void readTransform() {
     const size_t bits = wordBitsOf(modulus_);
-    const uint32_t layout = take(), layers = take(), inputCount = take(), outputCount = take();
+    const uint32_t layout = take(), layers = take();
     require(layout < program_.wordBytes, "a transform's words have no such layout");
     require(layers <= bits, "a transform has more layers than a word has bits");
-    require(inputCount > 0 && outputCount > 0, "a transform step is empty");
-    const uint32_t* const inputs = take(inputCount);
-    const uint32_t* const outputs = take(outputCount);
-    const uint32_t* const addends = take(outputCount);
-    const TransformWords::Side from = takeSide(inputCount), to = takeSide(outputCount);
+    const Cells cells = takeCells("a transform step is empty");
+    const TransformWords::Side from = takeSide(cells.inputCount), to = takeSide(cells.outputCount);
     const uint64_t weights =
         uint64_t{cosetStarts(from, layers).size() - 1} * (cosetStarts(to, layers).size() - 1);
     const TransformWords words{program_.wordBytes,
@@ -291,11 +366,9 @@ class Compiler {
                                takeConstants(bits)};
 
     Step step = openStep(StepKind::kTransform);
-    for (size_t i = 0; i < inputCount; i++) addInput(inputs[i]);
-    for (size_t o = 0; o < outputCount; o++) addOutput(outputs[o], 0);
-    for (size_t o = 0; o < outputCount; o++) addInputOrNone(addends[o]);
+    addOperands(cells);
     step.tables = program_.transforms.size();
-    program_.transforms.emplace_back(words, *ofTransforms_);
+    program_.transforms.emplace_back(words, *ofProducts_);
     program_.transformRows = std::max(program_.transformRows, program_.transforms.back().rows());
     if (words.layout == WordLayout::kSplit) program_.unitBytes = kLineBytes;
     closeStep(step);
@@ -362,8 +435,8 @@ class Compiler {
   std::vector<History> history_;
   std::vector<Output> outputs_;
   size_t marked_ = 0;
-  const Kernel* ofTransforms_ = nullptr;
-  std::vector<uint8_t> everyTable_;
+  const Kernel* ofProducts_ = nullptr;
+  size_t leastCircuitOutputs_ = 1;
   Program program_;
 };
 
@@ -374,7 +447,8 @@ size_t Program::heapBytes() const {
   for (const Transform& transform : transforms) ofTransforms += transform.heapBytes();
   return ofTransforms + blocks.capacity() + cells.capacity() * sizeof(Cell) +
          cellMasks.capacity() * sizeof(size_t) + steps.capacity() * sizeof(Step) +
-         operands.capacity() * sizeof(uint32_t) + tables.capacity();
+         operands.capacity() * sizeof(uint32_t) + circuits.capacity() * sizeof(CircuitCall) +
+         tables.capacity();
 }
 
 Program compile(const uint32_t* words, size_t wordCount, const KernelChoice& kernels) {

@@ -6,6 +6,7 @@
 
 #include "../checksums/checksum.h"
 #include "../kernels/kernel.h"
+#include "circuit.h"
 #include "refusal.h"
 #include "transform.h"
 
@@ -20,29 +21,38 @@ struct Cell {
   uint32_t packet;  // For a temporary, its number.
 };
 
-enum class StepKind : uint32_t { kXor, kDot, kSyndrome, kCompare, kTransform };
+enum class StepKind : uint32_t { kXor, kDot, kSyndrome, kCompare, kTransform, kCircuit, kCauchy };
 
-// One kernel call. Its cells are a range of Program::operands, laid out by kind as:
+// One kernel call. A Cauchy product has become dot steps. Its cells are a range of
+// Program::operands, laid out by kind as:
 //   xor       a schedule, as in XorJob
 //   dot       inputs, outputs, addends      counts: inputs, outputs
 //   syndrome  terms, pOnly, qOnly, p, q     counts: terms, pOnly, qOnly
 //   compare   left, right
 //   transform inputs, outputs, addends
+//   circuit   inputs, outputs, addends
 struct Step {
   StepKind kind;
   size_t begin = 0, end = 0;
   size_t counts[3] = {};
-  size_t tables = 0;  // An offset into Program::tables, or an index of Program::transforms.
+  size_t tables = 0;  // An offset into Program::tables, or an index of its transforms or circuits.
   bool solves = false, carry = false;
   OutputSet finalOutputs = kAllOutputs;  // In blocks, and never read or written again.
 };
 
 struct KernelChoice {
-  const Kernel *syndrome, *dot, *xorSchedule;  // Transforms go with dot.
+  const Kernel *syndrome, *dot, *xorSchedule;  // Transforms and circuits go with dot.
   const ChecksumKernel* checksums = &kTableChecksums;
+  bool streams = false;  // Whether its outputs are going to bypass the cache.
 };
 
 enum class BlockUse : uint8_t { kUnused, kRead, kWritten };
+
+// A byte that a vector does not clear, as every table is written at once.
+struct TableByte {
+  TableByte() {}
+  uint8_t value;
+};
 
 struct Program {
   size_t wordBytes = 1;
@@ -55,10 +65,11 @@ struct Program {
   std::vector<size_t> cellMasks;  // All ones for a cell in a block, and zero for any other.
   std::vector<Step> steps;
   std::vector<uint32_t> operands;
-  std::vector<uint8_t> tables;
+  std::vector<TableByte> tables;
   std::vector<Transform> transforms;
+  std::vector<CircuitCall> circuits;
   size_t transformRows = 0;   // The most that one needs.
-  size_t widestStep = 0;      // The most operands of one dot or syndrome step.
+  size_t widestStep = 0;      // The most operands of one dot, syndrome or circuit step.
   size_t revisitedCells = 0;  // How many cells more than one step touches.
   size_t blocksUsed = 0;
   bool writesBlocks = false;
@@ -67,6 +78,7 @@ struct Program {
   XorFunction xorSchedule = nullptr;
   const ChecksumKernel* checksums = nullptr;
 
+  const uint8_t* tablesOf(const Step& step) const { return &tables[step.tables].value; }
   size_t heapBytes() const;
 };
 

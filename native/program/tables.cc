@@ -80,6 +80,21 @@ void writeMap(TableKind kind, const LinearMap& map, uint8_t* table) {
   kind == TableKind::kNibbles ? writeNibbles(map, table) : writeAffine(map, table);
 }
 
+template <TableKind Kind>
+const uint8_t* everyTableOf() {
+  static const struct Tables {
+    alignas(64) uint8_t bytes[256 * tableBytes(Kind, 8)];
+
+    Tables() {
+      for (uint32_t power = 1; power < 256; power *= 2) {
+        expandConstant(Kind, kRaid6Modulus, power, bytes + power * tableBytes(Kind, 8));
+      }
+      completeTables(bytes, tableBytes(Kind, 8));
+    }
+  } tables;
+  return tables.bytes;
+}
+
 }  // namespace
 
 void expandConstant(TableKind kind, uint32_t modulus, uint32_t constant, uint8_t* table) {
@@ -105,6 +120,25 @@ void completeTables(uint8_t* tables, size_t size) {
       addTables(tables + (power + low) * size, tables + power * size, tables + low * size, size);
     }
   }
+}
+
+const uint8_t* tablesOfEveryByte(TableKind kind) {
+  return kind == TableKind::kNibbles ? everyTableOf<TableKind::kNibbles>()
+                                     : everyTableOf<TableKind::kAffine>();
+}
+
+const ByteLogarithms& byteLogarithms() {
+  static const ByteLogarithms field = [] {
+    ByteLogarithms made{{768}, {}, {}};
+    for (uint32_t exponent = 0, power = 1; exponent < 3 * 255; exponent++) {
+      made.powers[exponent] = static_cast<uint8_t>(power);
+      made.logarithms[power] = static_cast<uint16_t>(exponent % 255);
+      made.ofInverses[power] = static_cast<uint8_t>(255 - exponent % 255);
+      power = power << 1 ^ kRaid6Modulus * (power >> 7);
+    }
+    return made;
+  }();
+  return field;
 }
 
 void expandSolution(TableKind kind, uint32_t modulus, uint32_t a, uint32_t b, uint8_t* tables) {

@@ -49,6 +49,19 @@ inline void addTables(uint8_t* __restrict sum, const uint8_t* a, const uint8_t* 
 // two among 256 tables of this size, it fills in the rest.
 void completeTables(uint8_t* tables, size_t size);
 
+// The tables of the constants 0 to 255, modulo kRaid6Modulus. For kNibbles and kAffine.
+const uint8_t* tablesOfEveryByte(TableKind kind);
+
+// Modulo kRaid6Modulus. Any two logarithms and one of an inverse add up to an index of `powers`,
+// where zero's logarithm points into zeros.
+struct ByteLogarithms {
+  uint16_t logarithms[256];
+  uint8_t ofInverses[256];
+  uint8_t powers[2 * 768 + 256];
+};
+
+const ByteLogarithms& byteLogarithms();
+
 // In b * (Q + a * P) the second product waits for the first, so it goes faster as b * Q + ab * P.
 // But with shifts a constant costs by its weight, and a is a single power of x where ab is not.
 constexpr bool multipliesOut(TableKind kind) { return kind != TableKind::kShifts; }

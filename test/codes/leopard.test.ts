@@ -57,16 +57,20 @@ describe.each([{ engine: 'native' } as const, ...FALLBACKS].map((on) => [nameOf(
 );
 
 test.each([
-  [{ code: 'leopard', data: 1000, parity: 200 }, 'transform'],
-  [{ code: 'reed-solomon', data: 32, parity: 32 }, 'transform'],
-  [{ code: 'reed-solomon', data: 100, parity: 100, matrix: 'cauchy' }, 'transform'],
-  [{ code: 'reed-solomon', data: 10, parity: 4 }, 'dot'],
-])('%j is encoded and rebuilt by %s steps', (spec, kind) => {
+  [{ code: 'leopard', data: 1000, parity: 200 }, 'transform', 'transform'],
+  [{ code: 'reed-solomon', data: 32, parity: 32 }, 'circuit for transform', 'transform'],
+  [{ code: 'reed-solomon', data: 100, parity: 100, matrix: 'cauchy' }, 'transform', 'transform'],
+  [{ code: 'reed-solomon', data: 10, parity: 4 }, 'circuit for cauchy', 'cauchy'],
+])('%j is encoded by %s steps, and rebuilt by %s steps', (spec, ...expected) => {
   const code = codeFor(spec);
-  for (const lost of [code.parityBlocks, upTo(spec.parity)]) {
-    const program = new Planner(code).rebuild(lost, lost);
-    expect(new Set(program?.steps.map((step) => step.kind))).toEqual(new Set([kind]));
-  }
+  [code.parityBlocks, upTo(spec.parity)].forEach((lost, at) => {
+    const kinds = new Planner(code)
+      .rebuild(lost, lost)
+      ?.steps.map((step) =>
+        step.kind === 'circuit' ? `circuit for ${step.plain.kind}` : step.kind,
+      );
+    expect(new Set(kinds)).toEqual(new Set([expected[at]]));
+  });
 });
 
 test('threads and slices give the bytes of one pass', async () => {

@@ -42,6 +42,9 @@ test.each<[string, number[], string]>([
   ['a syndrome of no terms', [...HEADER, 2, 0, 0, 0, 1, 2, 0, 1, 0], 'highest term'],
   ['a syndrome without its top term', [...HEADER, 2, 1, 0, 0, NONE, 1, 2, 0, 1, 0], 'highest term'],
   ['a syndrome in GF(65536)', [0x1100b, 1, 3, 0, 2, 1, 0, 0, 0, 1, 2, 0, 1, 0], 'modulus'],
+  ['a circuit in GF(65536)', [0x1100b, 1, 3, 0, 5, 0, 1, 1, 0, 2, NONE, 1, 0], 'modulus'],
+  ['a Cauchy product in GF(65536)', [0x1100b, 1, 3, 0, 6, 1, 1, 0, 2, NONE, 0, 1, 1, 1], 'modulus'],
+  ['a point of nine bits', [...HEADER, 6, 1, 1, 0, 2, NONE, 256, 1, 1, 1], 'wider'],
   ['a comparison past the cells', [...HEADER, 3, 0, 4], 'does not exist'],
 ])('compile refuses %s', (_, words, message) => {
   refused(() => compile(words), message);

@@ -25,7 +25,7 @@ class Input {
   // Most words of a program are small or special, so a byte each makes mutations count.
   uint32_t word() {
     const uint32_t first = byte();
-    if (first < 0xC0) return first % 6;
+    if (first < 0xC0) return first % 7;
     if (first < 0xE0) return first - 0xC0;
     if (first < 0xF0) return UINT32_MAX;
     return bytes(1 + first % 4);
@@ -44,16 +44,16 @@ const Kernel* kernelFrom(Input& input) {
 
 // A search that never got past the checks would prove nothing.
 struct Tally {
-  size_t inputs = 0, steps[5] = {}, batches = 0;
+  size_t inputs = 0, steps[6] = {}, batches = 0;
 
   ~Tally() {
     std::printf(
-        "%zu inputs; ran %zu xor, %zu dot, %zu syndrome, %zu compare and %zu transform steps, "
-        "and %zu batches\n",
-        inputs, steps[0], steps[1], steps[2], steps[3], steps[4], batches);
+        "%zu inputs; ran %zu xor, %zu dot, %zu syndrome, %zu compare, %zu transform and "
+        "%zu circuit steps, and %zu batches\n",
+        inputs, steps[0], steps[1], steps[2], steps[3], steps[4], steps[5], batches);
     std::fflush(stdout);
     const bool replaying = inputs < 100;
-    if (!replaying && (batches == 0 || std::count(steps, steps + 5, 0) > 0)) std::_Exit(1);
+    if (!replaying && (batches == 0 || std::count(steps, steps + 6, 0) > 0)) std::_Exit(1);
   }
 } tally;
 

@@ -2,6 +2,7 @@
 #include "../../native/cpu/registry.h"
 #include "../../native/cpu/self_test.h"
 #include "batch_trial.h"
+#include "circuit_trial.h"
 #include "emulated_gfni.h"
 
 namespace shardwright::test {
@@ -36,6 +37,11 @@ void testLoops(uint32_t modulus) {
         dot.addDot(1 + seed % 7, outputs);
         onEveryKernel("dot", dot, words);
       }
+      if (modulus == kRaid6Modulus) {
+        Model cauchy = fresh();
+        cauchy.addCauchy(1 + seed % 29, 1 + seed % 9);
+        onEveryKernel("cauchy", cauchy, words);
+      }
       for (const bool solves : {false, true}) {
         Model syndrome = fresh();
         syndrome.addSyndrome(solves);
@@ -63,6 +69,24 @@ void testTransforms(uint32_t modulus) {
             "emulated GFNI: transform " + std::to_string(seed));
     }
   }
+}
+
+// A family's kernels share their circuits.
+void testCircuits() {
+  size_t tested = 0;
+  for (const RegisteredKernel& entry : registeredKernels()) {
+    if (!entry.runsOn(hostFeatures()) || entry.kernel != entry.family->kernels) continue;
+    const CircuitKernel& circuits = entry.kernel->circuits;
+    for (const CircuitLoop* loop = circuits.loops; loop != circuits.loops + circuits.count;
+         loop++) {
+      for (uint32_t outputs = 1; outputs <= 32; outputs++) {
+        if (!(loop->outputCounts >> (outputs - 1) & 1)) continue;
+        CircuitTrial(*entry.kernel, *loop, outputs).run(entry.name());
+        tested++;
+      }
+    }
+  }
+  check(tested > 200, "there are circuits to test");
 }
 
 void testExecutor(uint32_t modulus) {
@@ -191,6 +215,7 @@ int main() {
     test::testTransforms(modulus);
     test::testExecutor(modulus);
   }
+  test::testCircuits();
   test::testTransfers();
   test::testBatches();
   test::testSelfTest();

@@ -29,6 +29,21 @@ class Model {
   }
 
   const Words& words() const { return words_; }
+  uint32_t times(uint32_t x, uint32_t y) const {
+    uint32_t product = 0;
+    for (unsigned bit = wordBitsOf(modulus_); bit-- > 0;) {
+      product <<= 1;
+      product = std::min(product, product ^ modulus_) ^ x * (y >> bit & 1);
+    }
+    return product;
+  }
+
+  uint32_t over(uint32_t x, uint32_t y) const {
+    uint32_t quotient = 0;
+    while (times(quotient, y) != x) quotient++;
+    return quotient;
+  }
+
   size_t packets() const { return packets_; }
   size_t wordBytes() const { return wordBitsOf(modulus_) / 8; }
 
@@ -53,6 +68,24 @@ class Model {
       }
     }
     append({1, inputCount, outputCount}, inputs, outputs, addends, coefficients);
+    record(sums);
+  }
+
+  void addCauchy(uint32_t inputCount, uint32_t outputCount) {
+    const Words outputs = chooseOutputs(outputCount), inputs = chooseInputs(inputCount, outputs);
+    const Words addends = chooseInputs(outputCount, outputs);
+    const Words fromScales = constants(inputCount), toScales = constants(outputCount);
+    Words from = choosePoints(inputCount, 128), to = choosePoints(outputCount, 128);
+    for (uint32_t& point : to) point += 128;
+    std::vector<Sum> sums;
+    for (size_t o = 0; o < outputCount; o++) {
+      sums.push_back({outputs[o], {{addends[o], 1}}});
+      for (size_t i = 0; i < inputCount; i++) {
+        sums[o].terms.push_back(
+            {inputs[i], over(times(toScales[o], fromScales[i]), to[o] ^ from[i])});
+      }
+    }
+    append({6, inputCount, outputCount}, inputs, outputs, addends, from, fromScales, to, toScales);
     record(sums);
   }
 
@@ -199,15 +232,6 @@ class Model {
   }
   static bool has(const Words& list, uint32_t cell) { return placeOf(list, cell) < list.size(); }
   bool isReadable(uint32_t cell) const { return has(readable_, cell); }
-
-  uint32_t times(uint32_t x, uint32_t y) const {
-    uint32_t product = 0;
-    for (unsigned bit = wordBitsOf(modulus_); bit-- > 0;) {
-      product <<= 1;
-      product = std::min(product, product ^ modulus_) ^ x * (y >> bit & 1);
-    }
-    return product;
-  }
 
   // Many are 1, which the engine takes a shorter way for.
   Words constants(size_t count) {

@@ -17,11 +17,12 @@ const kindsOf = (program: Program) => [...new Set(program.steps.map(({ kind }) =
 test.each(STEP_KINDS)(
   'the code that other tests use for the %s step does use it',
   (name, spec, lost) => {
-    const [kind, width] = name.split(' ').reverse();
-    for (const program of [programFor(spec, codeFor(spec).parityBlocks), programFor(spec, lost)]) {
-      expect(kindsOf(program)).toContain(kind);
-      expect(program.ring.wordBytes).toBe(width === 'word' ? 2 : 1);
-    }
+    const kinds = name.replace(/^(byte|word) /, '').split(' and ');
+    [codeFor(spec).parityBlocks, lost].forEach((blocks, at) => {
+      const program = programFor(spec, blocks);
+      expect(kindsOf(program)).toContain(kinds[at] ?? kinds[0]);
+      expect(program.ring.wordBytes).toBe(name.startsWith('word') ? 2 : 1);
+    });
   },
 );
 

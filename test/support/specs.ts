@@ -149,7 +149,8 @@ export const SMALL_CODES: Spec[] = [
 export const STEP_KINDS: [name: string, spec: Spec, lost: number[]][] = [
   ['byte syndrome', { code: 'raid6', data: 3 }, [0, 2]],
   ['word syndrome', { code: 'cyclic', data: 3 }, [0, 2]],
-  ['byte dot', { code: 'reed-solomon', data: 2, parity: 3 }, [0, 1, 3]],
+  ['byte dot', { code: 'reed-solomon', data: 2, parity: 3, matrix: 'zfec' }, [0, 1, 3]],
+  ['circuit and cauchy', { code: 'reed-solomon', data: 2, parity: 3 }, [0, 1, 3]],
   ['word dot', sectorDisk('sd', [5, 1, 2, 1], 'gf65536'), [0, 1, 3]],
   ['byte transform', { code: 'leopard', data: 3, parity: 2, bits: 8 }, [0, 3]],
   ['word transform', { code: 'leopard', data: 3, parity: 2, words: 'little-endian' }, [0, 3]],

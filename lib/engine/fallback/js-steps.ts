@@ -1,6 +1,7 @@
 // The steps in plain JavaScript, four bytes at a time. A cell is a run of `count` 32-bit integers
 // in `memory`, starting at cell * stride.
 
+import { cauchyDot } from '../../algebra/cauchy';
 import { type DotStep, NONE, type Step, type SyndromeStep } from '../../algebra/steps';
 import { timesX, type WordRing } from '../../algebra/word-ring';
 import { transform } from './js-transform';
@@ -16,6 +17,7 @@ export const MAX_TILE_INTEGERS = 1024;
 
 const sums = new Int32Array(4 * MAX_TILE_INTEGERS);
 const tables = new Int32Array(4 * 256);
+const expanded = new WeakMap<Step, DotStep>();
 const images = new Int32Array(16);
 
 /** Returns false if it is a compare step that found a difference. */
@@ -26,9 +28,14 @@ export function runStep(step: Step, ring: WordRing, tile: Tile): boolean {
       for (const source of step.sources) addCell(tile, source, 0);
       storeCell(tile, step.target, 0);
       return true;
+    case 'circuit':
+      return runStep(step.plain, ring, tile);
     case 'dot':
       dot(step, ring, tile);
       return true;
+    case 'cauchy':
+      if (!expanded.has(step)) expanded.set(step, cauchyDot(ring, step));
+      return runStep(expanded.get(step) as DotStep, ring, tile);
     case 'syndrome':
       syndrome(step, ring, tile);
       return true;

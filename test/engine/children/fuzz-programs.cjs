@@ -8,7 +8,7 @@ const { planVerify } = require('../../../dist/planner/verify');
 const addon = requireAddon();
 const kernels = addon.kernels().filter(({ runs }) => runs);
 const [LENGTH, PACKET_SIZE, GUARD, BLOCKS] = [280, 70, 64, 8];
-const VALUES = [0, 1, 2, 3, 4, 5, 7, 255, 256, 0x11d, 0x1ffff, 2 ** 16, 2 ** 31, -2, -1];
+const VALUES = [0, 1, 2, 3, 4, 5, 6, 7, 255, 256, 0x11d, 0x1ffff, 2 ** 16, 2 ** 31, -2, -1];
 const programs = [
   { code: 'raid6', data: 3 },
   { code: 'cyclic', data: 3 },
@@ -18,8 +18,11 @@ const programs = [
   { code: 'rotary', data: 3, packetSize: PACKET_SIZE },
   { code: 'sd', disks: 3, rows: 2, parityDisks: 1, paritySectors: 1, ring: 'gf65536' },
 ].flatMap((spec) => {
-  const rebuild = new Planner(codeFor(spec)).rebuild([0, 2], [0, 2]);
-  return [toWire(rebuild), toWire(planVerify(rebuild))];
+  const planner = new Planner(codeFor(spec));
+  return [[0, 2], planner.code.parityBlocks].flatMap((lost) => {
+    const rebuild = planner.rebuild(lost, lost);
+    return [toWire(rebuild), toWire(planVerify(rebuild))];
+  });
 });
 
 let seed = 1;
