@@ -1,5 +1,5 @@
 // npm run bench [-- SUITE ...] [--write]
-// --write also puts the tables and charts into the docs, between each suite's markers.
+// --write also puts the tables and charts into the docs, between the markers of a suite or a summary.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -62,17 +62,27 @@ const SUITES = {
   'every-shape': everyShape,
 };
 
+/** The tables of performance.md: the suites that each draws on, and the rows that it takes from them. */
+const SUMMARIES = {
+  'on-avx2': { avx2: /./, firedancer: /./, 'sector-codes': /./ },
+  'on-gfni': {
+    isal: /^Reed-Solomon 10\+4 .*64 KiB|^RAID-6 .*1 MiB/,
+    leopard: /1000\+200, 64 KiB/,
+    'repair-codes': /^(LRC|Clay 10\+4)|^Clay 10\+6, encode against/,
+  },
+  objects: {
+    shards: /10\+4, (64 KiB|1 MiB)/,
+    streams: /10\+4, 64 MiB/,
+    command: /against cp$/,
+    store: /^(put|get) (1 KiB|2 MB)/,
+  },
+  packages: {
+    'npm-peers': /^(compat.*|the fallback), 1 MiB/,
+    leopard: /^wasm128.*encode/,
+  },
+};
+
 const CHARTS = {
-  isal: (rows) =>
-    barChart(
-      'Encoding on one thread, GB/s of data',
-      rows
-        .filter(({ charted }) => charted)
-        .map(({ work, ours, theirs, ceiling }) => ({
-          label: work.replace(' encode', ''),
-          values: { Shardwright: ours, [loadCLoops().isal]: theirs, 'only reading': ceiling },
-        })),
-    ),
   rotary: (rows) =>
     barChart(
       'Rebuilding two data disks, GB/s of data',
@@ -102,6 +112,15 @@ function writeSection(name, lines) {
   }
 }
 
+function writeTable(name, rows) {
+  const columns = ({ ceiling: _, ...row }) => row;
+  const table = rows.map(columns);
+  writeSection(
+    name,
+    table.flatMap((row) => tableLines(row, table[0], false)),
+  );
+}
+
 const { values, positionals } = parseArgs({
   options: { write: { type: 'boolean' } },
   allowPositionals: true,
@@ -116,6 +135,7 @@ console.log(machine);
 if (values.write) writeSection('machine', [machine]);
 
 let missed = 0;
+const results = {};
 for (const [name, suite] of Object.entries(SUITES)) {
   if (positionals.length > 0 && !positionals.includes(name)) continue;
   console.log(`\n## ${name}\n`);
@@ -126,12 +146,15 @@ for (const [name, suite] of Object.entries(SUITES)) {
   }
   missed += rows.filter(isMissed).length;
   if (!values.write || rows.length === 0) continue;
-  const published = rows.filter((row) => !row.repeatsFigure);
-  writeSection(
-    name,
-    published.flatMap((row) => tableLines(row, published[0], false)),
-  );
+  results[name] = rows;
+  writeTable(name, rows);
   mkdirSync(new URL('charts/', docs), { recursive: true });
   if (CHARTS[name]) writeFileSync(new URL(`charts/${name}.svg`, docs), CHARTS[name](rows));
+}
+for (const [name, patterns] of Object.entries(SUMMARIES)) {
+  if (!Object.keys(patterns).every((suite) => results[suite])) continue;
+  const rowsOf = ([suite, pattern]) =>
+    results[suite].filter(({ work, against }) => pattern.test(`${work} against ${against}`));
+  writeTable(name, Object.entries(patterns).flatMap(rowsOf));
 }
 console.log(`\n${missed} target${missed === 1 ? '' : 's'} missed.`);

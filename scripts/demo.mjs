@@ -11,6 +11,8 @@ import { decodeShards, encodeShards } from 'shardwright/shards';
 
 const COMMAND = fileURLToPath(new URL('../bin/shardwright.js', import.meta.url));
 const SECTOR = 4096;
+// With GFNI the plain matrix is as fast at 10+4, so this is the best kernel that takes a circuit.
+const kernel = kernels().findLast(({ name }) => /^(ssse3|avx2|avx512|neon)x/.test(name))?.name;
 const file = resolve(process.env.INIT_CWD ?? '.', process.argv[2] ?? process.execPath);
 const cwd = mkdtempSync(join(tmpdir(), 'shardwright-'));
 
@@ -48,11 +50,11 @@ async function sha256(path) {
 }
 
 async function restore(folder) {
-  shardwright(['decode', folder, '-o', 'restored']);
-  const [original, restored] = await Promise.all([file, join(cwd, 'restored')].map(sha256));
+  shardwright(['decode', folder, '-o', 'copy']);
+  const [original, restored] = await Promise.all([file, join(cwd, 'copy')].map(sha256));
   if (original !== restored) throw new Error('the restored file differs');
   console.log(`# Identical to the original: SHA-256 ${original}`);
-  for (const name of [folder, 'restored']) rmSync(join(cwd, name), { recursive: true });
+  for (const name of [folder, 'copy']) rmSync(join(cwd, name), { recursive: true });
 }
 
 /** The median of half a second's calls, in GB/s of content. */
@@ -89,7 +91,9 @@ function showSpeeds() {
 
 try {
   console.log('\n## Reed-Solomon 10+4\n');
-  shardwright(['encode', file, '-o', 'rs', '--data', '10', '--parity', '4']);
+  if (kernel) console.log(`# ${kernel} encodes this shape by a circuit that was compiled for it.`);
+  const onKernel = kernel ? ['--kernel', kernel] : [];
+  shardwright(['encode', file, '-o', 'rs', '--data', '10', '--parity', '4', ...onKernel]);
   const isEmpty = inspect('rs').length === 0;
   damage('rs', { dead: [1, 6], scratched: [3, 12] });
   shardwright(['verify', 'rs'], 1);

@@ -83,7 +83,6 @@ async function* reedSolomonRows() {
           against: 'ec_encode_data',
           atLeast,
           ceiling,
-          charted: !pattern,
         });
       }
     }
@@ -113,7 +112,6 @@ async function* raid6Rows() {
         against: 'pq_gen',
         atLeast,
         ceiling,
-        charted: true,
       });
       const speeds = await speedsOf([rebuild, twoRows]);
       yield comparison(`${name} 8+2 rebuild, ${sizeName(size)}`, ...speeds, {

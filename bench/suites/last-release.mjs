@@ -43,6 +43,13 @@ export async function* lastRelease() {
   };
   yield row('flexible-pmds, 5 disks, encode', await onBoth(FLEXIBLE, 64 * KIB, KERNEL), 2);
   yield row('wasm128, 10+4 encode', await onBoth(reedSolomon(10, 4), 64 * KIB, 'wasm128'), 1.7);
+  const grid = { disks: 9, rows: 4, paritySectors: 2 };
+  for (const spec of [
+    { code: 'raid6', data: 7 },
+    { code: 'sd', ...grid, parityDisks: 1 },
+    { code: 'sd', ...grid, parityDisks: 2 },
+  ])
+    yield row(`${Object.values(spec).join(' ')}, encode`, await onBoth(spec, 16 * KIB, KERNEL), 1);
   for (const [data, parity] of [
     [4, 2],
     [10, 4],

@@ -78,7 +78,6 @@ export async function* npmPeers() {
       yield comparison(label('createCodec'), codec, original, {
         against: 'ronomon',
         atLeast: 8,
-        repeatsFigure: true,
       });
       yield comparison(label('compat/ronomon'), module, original, {
         against: 'ronomon',

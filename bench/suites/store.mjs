@@ -118,7 +118,6 @@ async function* scans(root) {
       unit: 'keys a second',
       against: 'the earlier release',
       atLeast: 4,
-      repeatsFigure: true,
     };
     return comparison(work, ...seconds.map((time) => keys / time), details);
   };

@@ -1,5 +1,5 @@
 // Which circuits the build compiles.
-import { range } from '../algebra/integers';
+import { areEqual, range } from '../algebra/integers';
 import { type CircuitFamily, MAX_CIRCUIT_SIDE, MAX_ROW_DATA } from '../algebra/steps';
 import { namedMatrix } from '../codes/matrices';
 import type { MatrixName } from '../codes/spec';
@@ -17,6 +17,13 @@ const GAIN_PER_INSTRUCTION = 0.003;
 /** Moving a vector of one block through the caches takes as long as this many instructions. */
 const MEMORY_COST = 4;
 
+const COMMONEST = [
+  [4, 2],
+  [6, 3],
+  [8, 4],
+  [10, 4],
+  [12, 4],
+];
 /** Entry m has the usual counts of data beside m parity blocks. */
 const USUAL_DATA = [[], [], [2, 3, 4, 5, 6, 8, 10], [4, 5, 6, 8, 9, 17], [8, 10, 12, 16]];
 
@@ -34,14 +41,19 @@ export interface Entry {
 /** The engine takes the first entry that serves a shape. */
 export function catalogue(): Entry[] {
   const extras = [
-    // Stopping early keeps values alive for the outputs that never come, which costs a fifth.
-    ...[2, 3, 4].flatMap((parity) => range(4, 17).map((data) => ownEntry(data, parity))),
+    ...[2, 3, 4]
+      .flatMap((parity) => range(4, 17).map((data) => [data, parity]))
+      .filter((shape) => !COMMONEST.some((common) => areEqual(common, shape)))
+      .map(([data, parity]) => ownEntry(data, parity)),
     ownEntry(32, 32),
     ...(['cauchy', 'jerasure'] as const).flatMap((matrix) =>
       USUAL_DATA.flatMap((counts, parity) => counts.map((data) => ownEntry(data, parity, matrix))),
     ),
   ];
   return [
+    // Stopping early keeps values alive for the outputs that never come, which costs a fifth. So
+    // these, and the narrow shapes among the extras, have circuits of their own.
+    ...COMMONEST.map(([data, parity]) => ownEntry(data, parity)),
     ...extras.filter(wins).map((entry) => ({ ...entry, isExtra: true })),
     ...range(2, MAX_CIRCUIT_SIDE + 1).flatMap(backblazeEntries),
     ownEntry(16, 16),

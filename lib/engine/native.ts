@@ -81,13 +81,16 @@ function classesOf({ ring }: Program): Record<keyof StepKernels, StepClass> {
 }
 
 class NativeExecutable implements Executable {
+  readonly #blockCount: number;
   readonly #bySizeClass: (Compiled | undefined)[] = [undefined, undefined, undefined];
 
   constructor(
     readonly program: Program,
     private readonly addon: Addon,
     private readonly options: NativeOptions,
-  ) {}
+  ) {
+    this.#blockCount = program.reads.length + program.writes.length;
+  }
 
   get instructionSet(): string {
     const choices = this.options.choices ?? currentChoices(this.addon);
@@ -105,11 +108,7 @@ class NativeExecutable implements Executable {
   }
 
   run(stripe: Stripe): boolean {
-    return this.#run(stripe, this.#sizeClassOf(stripe));
-  }
-
-  #sizeClassOf({ length }: Stripe): number {
-    return sizeClassOf(length * (this.program.reads.length + this.program.writes.length));
+    return this.#run(stripe, sizeClassOf(stripe.length * this.#blockCount));
   }
 
   #run(stripe: Stripe, size: number): boolean {
@@ -130,7 +129,7 @@ class NativeExecutable implements Executable {
   }
 
   runAsync(stripe: Stripe, signal?: AbortSignal): Promise<boolean> {
-    const size = this.#sizeClassOf(stripe);
+    const size = sizeClassOf(stripe.length * this.#blockCount);
     const used = usedBlocks(this.program);
     const lend = used.every((index) =>
       isSafeToLend(stripe.blocks[index] as Uint8Array, this.addon.pinsMemory),

@@ -9,10 +9,8 @@
 
 #if defined(SHARDWRIGHT_GATES_ARE_CALLS)
 #define SHARDWRIGHT_GATE SHARDWRIGHT_NOINLINE
-#elif defined(__clang__)  // It inlines them anyway, and far sooner if it may simplify them first.
+#else  // Compilers inline the gates anyway, and far sooner if they may simplify them first.
 #define SHARDWRIGHT_GATE inline
-#else
-#define SHARDWRIGHT_GATE SHARDWRIGHT_INLINE
 #endif
 
 namespace shardwright {
