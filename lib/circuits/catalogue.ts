@@ -7,7 +7,7 @@ import { waysToMultiply } from './bases';
 import { type Circuit, COST, cheapest, circuitOf, costOf, gatesOf, matrixOf } from './circuit';
 import { interpolation } from './interpolation';
 import { ROW_WIRINGS } from './rows';
-import { type Stage, schedule } from './schedule';
+import { MOST_UNROLLED_INPUTS, type Stage, schedule } from './schedule';
 
 /** A circuit must beat a dot step by this much, as the estimates are rough. */
 const LEAST_GAIN = 1.2;
@@ -42,7 +42,7 @@ export interface Entry {
 export function catalogue(): Entry[] {
   const extras = [
     ...[2, 3, 4]
-      .flatMap((parity) => range(4, 17).map((data) => [data, parity]))
+      .flatMap((parity) => range(4, MOST_UNROLLED_INPUTS + 1).map((data) => [data, parity]))
       .filter((shape) => !COMMONEST.some((common) => areEqual(common, shape)))
       .map(([data, parity]) => ownEntry(data, parity)),
     ownEntry(32, 32),
@@ -69,8 +69,11 @@ function wins({ circuit, stages: [{ cost, outputs }] }: Entry): boolean {
 
 /** With GFNI every gate is one instruction, and an entry of the matrix takes two. */
 export function winsWithGfni({ circuit }: Entry, { outputs }: Stage): boolean {
-  const gates = gatesOf(circuit.outputs.slice(0, outputs)).length - circuit.inputCount;
-  return LEAST_GAIN_WITH_GFNI * gates <= 2 * circuit.inputCount * outputs;
+  const { inputCount } = circuit;
+  if (inputCount > MOST_UNROLLED_INPUTS && outputs <= 4) return false;
+  const gates = gatesOf(circuit.outputs.slice(0, outputs)).length - inputCount;
+  const ofMemory = LEAST_GAIN * MEMORY_COST * (inputCount + outputs);
+  return Math.max(LEAST_GAIN_WITH_GFNI * gates, ofMemory) <= 2 * inputCount * outputs;
 }
 
 function entryOf(family: CircuitFamily, circuit: Circuit, stops: readonly number[]): Entry {
@@ -96,8 +99,9 @@ function ownEntry(
 /** Less parity is the first rows of more, so one circuit can serve several shapes by stopping early. */
 function backblazeEntries(data: number): Entry[] {
   const entries: Entry[] = [];
-  // One less than a power of two, the first row is all ones, and alone it is an xor step.
-  const leastParity = (data & (data + 1)) === 0 ? 2 : 1;
+  // Where the data are one less than a power of two, a single parity is an xor step. In a wide stripe
+  // it is bound by memory, which a dot step's unrolled loop reads better.
+  const leastParity = (data & (data + 1)) === 0 || data > MOST_UNROLLED_INPUTS ? 2 : 1;
   for (let parity = 8; parity >= leastParity; parity--) {
     const timeOf = ({ stages }: Entry): number =>
       Math.max(stages[0].cost, MEMORY_COST * (data + parity));

@@ -1,6 +1,8 @@
 // Puts a circuit's gates in an order that needs few registers and seldom waits, and estimates what it then costs.
 import { type Circuit, costOf, type Gate, gatesOf } from './circuit';
 
+/** As in circuitUnroll() of native/kernels/circuit_turn.h. */
+export const MOST_UNROLLED_INPUTS = 16;
 /** AVX2 has 16, and a product takes a few for its work. */
 const REGISTERS = 12;
 /** A value that leaves the registers and comes back costs about this many instructions each way. */
@@ -93,7 +95,8 @@ export function schedule(circuit: Circuit, stops: readonly number[]): Stage[] {
   const waiting = instructionsOf(circuit);
   const registers = new Registers(countUses([...waiting.values()].flatMap(operandsOf)));
   // The loops of wide circuits are not unrolled, so they have only their own gates to overlap.
-  const [stallWeight, placeWeight] = circuit.inputCount > 16 ? [3, 0.02] : [1, 0.05];
+  const [stallWeight, placeWeight] =
+    circuit.inputCount > MOST_UNROLLED_INPUTS ? [3, 0.02] : [1, 0.05];
   const doneAt = new Map<Gate, number>();
   let clock = 0;
 
