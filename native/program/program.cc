@@ -47,7 +47,7 @@ class Compiler {
     program_.syndrome = &kernels.syndrome->syndrome[program_.wordBytes - 1];
     program_.dot = &kernels.dot->dot[program_.wordBytes - 1];
     ofProducts_ = kernels.dot;
-    leastCircuitOutputs_ = 1 + (kernels.streams ? kernels.dot->circuits.streamedOutputs : 0);
+    streams_ = kernels.streams;
     program_.xorSchedule = kernels.xorSchedule->xorSchedule;
     program_.checksums = kernels.checksums;
     while (left_ > 0) readStep();
@@ -238,9 +238,11 @@ class Compiler {
       firstAddend++;
     const CircuitWords words{family, cells.inputCount, cells.outputCount, firstAddend,
                              dot.coefficients};
-    std::optional<CircuitCall> call;
-    if (cells.outputCount >= leastCircuitOutputs_) call = CircuitCall::find(words, *ofProducts_);
     const size_t otherwise = take();
+    // A transform reads a run of one block at a time, which suits memory better than 64 at once.
+    const bool plainIsFaster =
+        streams_ && (otherwise > 0 || cells.outputCount <= ofProducts_->circuits.streamedOutputs);
+    const auto call = plainIsFaster ? std::nullopt : CircuitCall::find(words, *ofProducts_);
     if (!call) return otherwise == 0 ? addDot(dot) : void();
     take(otherwise);
 
@@ -436,7 +438,7 @@ class Compiler {
   std::vector<Output> outputs_;
   size_t marked_ = 0;
   const Kernel* ofProducts_ = nullptr;
-  size_t leastCircuitOutputs_ = 1;
+  bool streams_ = false;
   Program program_;
 };
 
