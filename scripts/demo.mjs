@@ -11,7 +11,7 @@ import { decodeShards, encodeShards } from 'shardwright/shards';
 
 const COMMAND = fileURLToPath(new URL('../bin/shardwright.js', import.meta.url));
 const SECTOR = 4096;
-// With GFNI the plain matrix is as fast at 10+4, so this is the best kernel that takes a circuit.
+// With AVX-512 and GFNI the plain matrix is as fast at 10+4, so this is the best kernel without GFNI.
 const kernel = kernels().findLast(({ name }) => /^(ssse3|avx2|avx512|neon)x/.test(name))?.name;
 const file = resolve(process.env.INIT_CWD ?? '.', process.argv[2] ?? process.execPath);
 const cwd = mkdtempSync(join(tmpdir(), 'shardwright-'));

@@ -15,7 +15,8 @@ if (![compiler, join(root, 'node_modules', '@yowasp', 'clang')].every(existsSync
 }
 
 const circuitBuilder = join('scripts', 'build-circuits.mjs');
-if (isStale(CIRCUITS, join('lib', 'circuits'), circuitBuilder)) {
+const circuitSources = ['lib/circuits', 'lib/algebra/steps.ts', 'lib/codes/matrices.ts'];
+if (isStale(CIRCUITS, ...circuitSources, circuitBuilder)) {
   console.error('Deriving the circuits...');
   execFileSync(process.execPath, [circuitBuilder], quietly);
 }

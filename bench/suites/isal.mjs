@@ -161,16 +161,18 @@ export async function* avx2() {
     const work = `Reed-Solomon ${data}+${parity} ${lost ? 'rebuild' : 'encode'}, 64 KiB`;
     yield comparison(work, ...speeds, { against, atLeast });
   }
-  for (const [name, code] of Object.entries({ 'RAID-6': 'raid6', Z17: 'cyclic' })) {
-    const blocks = encodedStripe(createCodec({ code: 'raid6', data: 8 }), MIB);
-    const theirs = await isalRaid6(blocks, 'pq_gen_avx2');
+  // One race on the same buffers, with each contender checked on its own parity.
+  const blocks = encodedStripe(createCodec({ code: 'raid6', data: 8 }), MIB);
+  const works = [await isalRaid6(blocks, 'pq_gen_avx2')];
+  for (const code of ['raid6', 'cyclic']) {
     const codec = createCodec({ code, data: 8 }, { kernel: AVX2 });
     codec.encode(blocks);
-    const speeds = await speedsOf([await codecWork(codec, blocks), theirs]);
-    yield comparison(`${name} 8+2 encode, 1 MiB`, ...speeds, {
-      against: 'pq_gen_avx2',
-      atLeast: 1,
-    });
+    works.push(await codecWork(codec, blocks));
+  }
+  const [theirs, ...ours] = await speedsOf(works);
+  for (const [at, name] of ['RAID-6', 'Z17'].entries()) {
+    const details = { against: 'pq_gen_avx2', atLeast: 1 };
+    yield comparison(`${name} 8+2 encode, 1 MiB`, ours[at], theirs, details);
   }
 }
 

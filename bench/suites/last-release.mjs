@@ -1,13 +1,18 @@
 // This build against the one in the folder that LAST_RELEASE names, on the same kernel. KERNEL
 // names another than AVX2's.
+import assert from 'node:assert/strict';
 import { createCodec } from 'shardwright';
+import { encodeShards } from 'shardwright/shards';
 import {
   AVX2,
   codecWork,
   comparison,
   encodedStripe,
+  fillWithNoise,
   fromEarlierRelease,
   KIB,
+  MIB,
+  repeat,
   sizeName,
   speedsOf,
   warmUp,
@@ -17,7 +22,7 @@ import { randomLosses, rebuildWork } from './wide.mjs';
 
 const KERNEL = process.env.KERNEL ?? AVX2;
 const against = 'the last release';
-const theirLibrary = () => fromEarlierRelease('shardwright', 'LAST_RELEASE');
+const theirLibrary = (name = 'shardwright') => fromEarlierRelease(name, 'LAST_RELEASE');
 const reedSolomon = (data, parity) => ({ code: 'reed-solomon', data, parity });
 
 /** A piece of work for each release, on blocks that hold the earlier one's bytes. */
@@ -35,6 +40,16 @@ async function onBoth(spec, size, kernel, workOn = codecWork) {
   return works;
 }
 
+function shardWorks() {
+  const content = fillWithNoise(new Uint8Array(MIB));
+  const options = { spec: reedSolomon(10, 4), sectorSize: 1, kernel: KERNEL };
+  const into = encodeShards(content, options);
+  return [encodeShards, theirLibrary('shardwright/shards').encodeShards].map((encode) => ({
+    run: repeat(() => encode(content, { ...options, into })),
+    bytes: MIB,
+  }));
+}
+
 export async function* lastRelease() {
   if (!theirLibrary()) return;
   const row = async (work, works, atLeast) => {
@@ -43,13 +58,23 @@ export async function* lastRelease() {
   };
   yield row('flexible-pmds, 5 disks, encode', await onBoth(FLEXIBLE, 64 * KIB, KERNEL), 2);
   yield row('wasm128, 10+4 encode', await onBoth(reedSolomon(10, 4), 64 * KIB, 'wasm128'), 1.7);
-  const grid = { disks: 9, rows: 4, paritySectors: 2 };
-  for (const spec of [
-    { code: 'raid6', data: 7 },
-    { code: 'sd', ...grid, parityDisks: 1 },
-    { code: 'sd', ...grid, parityDisks: 2 },
-  ])
-    yield row(`${Object.values(spec).join(' ')}, encode`, await onBoth(spec, 16 * KIB, KERNEL), 1);
+  const verifying = (codec, blocks) => ({
+    run: repeat(() => assert.ok(codec.verify(blocks))),
+    bytes: 10 * blocks[0].length,
+  });
+  yield row('10+4 verify', await onBoth(reedSolomon(10, 4), 64 * KIB, KERNEL, verifying), 1);
+  yield row('10+4 encodeShards, 1 MiB', shardWorks(), 1);
+  yield row('raid6 7+2, encode', await onBoth({ code: 'raid6', data: 7 }, 16 * KIB, KERNEL), 1);
+  for (const parityDisks of [1, 2]) {
+    for (const paritySectors of [1, 2]) {
+      const spec = { code: 'sd', disks: 9, rows: 4, parityDisks, paritySectors };
+      yield row(
+        `sd (${parityDisks};${paritySectors}), encode`,
+        await onBoth(spec, 16 * KIB, KERNEL),
+        1,
+      );
+    }
+  }
   for (const [data, parity] of [
     [4, 2],
     [10, 4],

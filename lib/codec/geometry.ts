@@ -1,5 +1,5 @@
 // Checks what callers pass against the shape of a code's stripe.
-import { ascending, range } from '../algebra/integers';
+import { range } from '../algebra/integers';
 import { checkBytes, checkInteger, isBytes } from '../checks';
 import type { Code } from '../codes/code';
 import type { Blocks } from '../engine/addon';
@@ -93,16 +93,19 @@ export class Geometry {
     if (typeof value !== 'object' || value === null || !(Symbol.iterator in value)) {
       throw mismatch('ERR_INVALID_BLOCKS', name, 'an array of block indices', value);
     }
-    const indices = [...(value as Iterable<number>)];
+    const indices: number[] = [];
     let isAscending = true;
-    for (let at = 0; at < indices.length; at++) {
-      const item = indices[at];
-      // Making the name takes longer than the check. This also turns -0 into 0.
-      const isIndex = Number.isInteger(item) && item >= 0 && item < this.blockCount;
-      indices[at] = isIndex ? item | 0 : this.index(item, `${name}[${at}]`);
-      if (at > 0 && item <= indices[at - 1]) isAscending = false;
+    for (const item of value as Iterable<unknown>) {
+      const isIndex =
+        Number.isInteger(item) && (item as number) > 0 && (item as number) < this.blockCount;
+      const index =
+        isIndex || item === 0
+          ? (item as number) + 0
+          : this.index(item, `${name}[${indices.length}]`);
+      if (indices.length > 0 && index <= indices[indices.length - 1]) isAscending = false;
+      indices.push(index);
     }
-    return isAscending ? indices : ascending(new Set(indices));
+    return isAscending ? indices : [...new Set(indices)].sort((a, b) => a - b);
   }
 
   #checkMultiple(length: number, name: string): void {

@@ -89,7 +89,7 @@ class NativeExecutable implements Executable {
     private readonly addon: Addon,
     private readonly options: NativeOptions,
   ) {
-    this.#blockCount = program.reads.length + program.writes.length;
+    this.#blockCount = usedBlocks(program).length;
   }
 
   get instructionSet(): string {

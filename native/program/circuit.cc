@@ -3,9 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "../cpu/target.h"
-#include "refusal.h"
-
 namespace shardwright {
 namespace {
 
@@ -59,7 +56,7 @@ std::optional<CircuitCall> CircuitCall::find(const CircuitWords& words, const Ke
           times(shape.shareUnits[share], words.coefficients[output * words.inputCount]);
       call.scales_[share] = call.tables_ + scale * tableBytes(kind, 8);
     }
-    if (!call.answers(words.coefficients)) refuse("a circuit gave a wrong answer in its self-test");
+    if (!call.answers(words.coefficients)) break;
     return call;
   }
   return {};

@@ -17,8 +17,8 @@ struct CircuitWords {
 
 class CircuitCall {
  public:
-  // Empty if the kernel has no such circuit. Each one takes a known-answer test here, against the
-  // step's own matrix, so none costs anything at load. Throws Refusal if it fails.
+  // Empty if the kernel has no such circuit, or if that fails a known-answer test against the
+  // step's own matrix. Testing here costs nothing at load.
   static std::optional<CircuitCall> find(const CircuitWords& words, const Kernel& kernel);
 
   // The cells are the inputs, the outputs and their addends.

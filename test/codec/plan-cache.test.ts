@@ -46,3 +46,12 @@ test('a refused loss leaves the plan before it usable', () => {
     expect(() => codec.reconstruct(blocks, { lost: [0, 1, 2, 3] })).toThrow('cannot rebuild');
   }
 });
+
+test('a list of losses is refused at its first wrong item, however long it is', () => {
+  let taken = 0;
+  function* long() {
+    while (taken < 1000) yield taken++;
+  }
+  expect(() => createCodec(SPEC).canRecover(long())).toThrow('lost[9]');
+  expect(taken).toBe(10);
+});

@@ -67,16 +67,30 @@ describe.each(['sd', 'pmds'] as const)('%s', (code) => {
   });
 });
 
-// Any kernel gives the right bytes without one, so only this shows that a circuit is found.
+// The plain step gives the same bytes, so only this shows that a circuit is found and passes its test.
 describe.each(NATIVE.filter((name) => /^(avx2|avx512|neon)x/.test(name)))('%s', (kernel) => {
-  test.each([
-    ...[4, 6, 10, 12, 13, 29].map((data) => reedSolomon(data, 2)),
-    ...[6, 8, 10, 12, 17, 32].map((data) => reedSolomon(data, 4)),
-    ...[reedSolomon(16, 16), reedSolomon(32, 32), reedSolomon(31, 7)],
-    ...[reedSolomon(12, 4, 'cauchy'), reedSolomon(8, 3, 'jerasure')],
-    ...[sectorDisk('sd', [9, 4, 1, 2]), sectorDisk('pmds', [9, 4, 2, 2])],
-  ])('encodes and verifies %j by a circuit', (spec) => {
-    const programs = new Programs(codeFor(spec), chooseEngine({ kernel }));
-    expect([programs.encoder().usesCircuit, programs.verifier().usesCircuit]).toEqual([true, true]);
+  const withData = (least: number, most: number) => upTo(most + 1).slice(least);
+  test.each<[string, Spec[]]>([
+    ['two parity blocks', [4, 6, 10, 12, 13, 29].map((data) => reedSolomon(data, 2))],
+    [
+      'four to eight',
+      withData(2, 32).flatMap((data) => withData(4, 8).map((m) => reedSolomon(data, m))),
+    ],
+    ['square stripes', [reedSolomon(16, 16), reedSolomon(32, 32)]],
+    ['other matrices', [reedSolomon(12, 4, 'cauchy'), reedSolomon(8, 3, 'jerasure')]],
+    [
+      'sector codes',
+      withData(3, 16).flatMap((data) => [
+        sectorDisk('sd', [data + 1, 4, 1, 1]),
+        sectorDisk('sd', [data + 1, 4, 1, 2]),
+        sectorDisk('pmds', [data + 2, 4, 2, 2]),
+      ]),
+    ],
+  ])('encodes and verifies %s by circuits', (_, specs) => {
+    const without = specs.filter((spec) => {
+      const programs = new Programs(codeFor(spec), chooseEngine({ kernel }));
+      return !programs.encoder().usesCircuit || !programs.verifier().usesCircuit;
+    });
+    expect(without).toEqual([]);
   });
 });

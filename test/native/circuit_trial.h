@@ -28,13 +28,9 @@ class CircuitTrial {
       }
     }
     matrix_.back() ^= 1;
-    bool isRefused = false;
-    try {
-      compiled(false);
-    } catch (const Refusal&) {
-      isRefused = true;
-    }
-    check(isRefused, what + " fails its self-test against another matrix");
+    const Program other = compiled(false);
+    check(other.circuits.empty() && matches(other, false, 9, Edge::kEnd),
+          what + " fails its self-test against another matrix, and a dot step runs");
   }
 
  private:
