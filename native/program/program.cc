@@ -4,18 +4,15 @@
 #include <cstring>
 #include <utility>
 
+#include "wire_reader.h"
+
 namespace shardwright {
 namespace {
 
-constexpr uint32_t kWireNone = UINT32_MAX;
 constexpr size_t kMaxBlocks = size_t{1} << 17;
 constexpr size_t kMaxCells = size_t{1} << 23;
 // Hardware prefetchers follow only so many streams, so a wider dot step runs in several passes.
 constexpr size_t kMaxDotInputs = 24;
-
-void require(bool condition, const char* problem) {
-  if (!condition) refuse(problem);
-}
 
 // The size of the parts when `count` is cut into as few, and as equal, parts of `limit` as can be.
 size_t evenPart(size_t count, size_t limit) {
@@ -38,9 +35,9 @@ std::vector<size_t> scrambledOrder(size_t count) {
   return order;
 }
 
-class Compiler {
+class Compiler : WireReader {
  public:
-  Compiler(const uint32_t* words, size_t wordCount) : next_(words), left_(wordCount) {}
+  Compiler(const uint32_t* words, size_t wordCount) : WireReader(words, wordCount) {}
 
   Program compile(const KernelChoice& kernels) {
     readHeader();
@@ -62,17 +59,8 @@ class Compiler {
     size_t lastTouch = 0;  // A position in Program::operands.
   };
 
-  const uint32_t* take(uint64_t count) {
-    require(count <= left_, "the program ends within a step");
-    left_ -= static_cast<size_t>(count);
-    return std::exchange(next_, next_ + count);
-  }
-
-  uint32_t take() { return *take(1); }
-
   void readHeader() {
-    modulus_ = take();
-    require(modulus_ >> 8 == 1 || modulus_ >> 16 == 1, "the modulus has neither degree 8 nor 16");
+    takeModulus();
     program_.unitBytes = program_.wordBytes = wordBitsOf(modulus_) / 8;
     program_.packets = take();
     const uint64_t blocks = take();
@@ -138,11 +126,6 @@ class Compiler {
     wire == kWireNone ? program_.operands.push_back(kNoCell) : addInput(wire);
   }
 
-  uint32_t checkedConstant(uint32_t constant) const {
-    require(constant >> wordBitsOf(modulus_) == 0, "a coefficient is wider than a word");
-    return constant;
-  }
-
   uint8_t* newTables(TableKind kind, size_t count) {
     const size_t offset = program_.tables.size();
     program_.tables.resize(offset + count * tableBytes(kind, wordBitsOf(modulus_)));
@@ -198,28 +181,6 @@ class Compiler {
     program_.operands.push_back(count);
     for (const size_t source : scrambledOrder(count)) addInput(sources[source]);
     closeStep(step);
-  }
-
-  // Of a step that multiplies by a matrix.
-  struct Cells {
-    size_t inputCount, outputCount;
-    const uint32_t *inputs, *outputs, *addends;
-  };
-
-  struct Dot {
-    Cells cells;
-    const uint32_t* coefficients;
-  };
-
-  Cells takeCells(const char* ifEmpty) {
-    const size_t inputCount = take(), outputCount = take();
-    require(inputCount > 0 && outputCount > 0, ifEmpty);
-    return {inputCount, outputCount, take(inputCount), take(outputCount), take(outputCount)};
-  }
-
-  Dot takeDot() {
-    const Cells cells = takeCells("a dot step is empty");
-    return {cells, takeConstants(uint64_t{cells.inputCount} * cells.outputCount)};
   }
 
   void addOperands(const Cells& cells) {
@@ -334,20 +295,6 @@ class Compiler {
     }
   }
 
-  const uint32_t* takeConstants(uint64_t count) {
-    const uint32_t* const constants = take(count);
-    for (size_t at = 0; at < count; at++) checkedConstant(constants[at]);
-    return constants;
-  }
-
-  TransformWords::Side takeSide(size_t count) {
-    const TransformWords::Side side{count, takeConstants(count), takeConstants(count)};
-    for (size_t at = 1; at < count; at++) {
-      require(side.points[at - 1] < side.points[at], "a transform's points do not ascend");
-    }
-    return side;
-  }
-
   void readTransform() {
     const size_t bits = wordBitsOf(modulus_);
     const uint32_t layout = take(), layers = take();
@@ -429,9 +376,6 @@ class Compiler {
     size_t step, position, index;
   };
 
-  const uint32_t* next_;
-  size_t left_;
-  uint32_t modulus_ = 0;
   size_t blockCells_ = 0;
   std::vector<uint32_t> cellOfWire_;
   std::vector<History> history_;
