@@ -79,7 +79,7 @@ export function powerOfTwoFrom(value: number): number {
   return 1 << bitLength(value - 1);
 }
 
-// These two are most of the planning of a small loss, and growing a list would be most of them.
+// Every new loss is planned with these two, so they fill a copy rather than grow a list.
 
 /** Those of the ascending `values` that are, or with `keep` false are not, among the ascending `others`. */
 export function among(values: readonly number[], others: readonly number[], keep = true): number[] {

@@ -81,7 +81,7 @@ function classesOf({ ring }: Program): Record<keyof StepKernels, StepClass> {
 }
 
 class NativeExecutable implements Executable {
-  readonly #blockCount: number;
+  readonly #used: number[];
   readonly #bySizeClass: (Compiled | undefined)[] = [undefined, undefined, undefined];
 
   constructor(
@@ -89,7 +89,7 @@ class NativeExecutable implements Executable {
     private readonly addon: Addon,
     private readonly options: NativeOptions,
   ) {
-    this.#blockCount = usedBlocks(program).length;
+    this.#used = usedBlocks(program);
   }
 
   get instructionSet(): string {
@@ -108,7 +108,7 @@ class NativeExecutable implements Executable {
   }
 
   run(stripe: Stripe): boolean {
-    return this.#run(stripe, sizeClassOf(stripe.length * this.#blockCount));
+    return this.#run(stripe, sizeClassOf(stripe.length * this.#used.length));
   }
 
   #run(stripe: Stripe, size: number): boolean {
@@ -129,14 +129,13 @@ class NativeExecutable implements Executable {
   }
 
   runAsync(stripe: Stripe, signal?: AbortSignal): Promise<boolean> {
-    const size = sizeClassOf(stripe.length * this.#blockCount);
-    const used = usedBlocks(this.program);
-    const lend = used.every((index) =>
+    const size = sizeClassOf(stripe.length * this.#used.length);
+    const lend = this.#used.every((index) =>
       isSafeToLend(stripe.blocks[index] as Uint8Array, this.addon.pinsMemory),
     );
     const { program } = this;
     // Copying the blocks for another thread would hold this one up for longer than coding them.
-    if (!lend && program.size <= OPERANDS_PER_COPY * program.packets * used.length)
+    if (!lend && program.size <= OPERANDS_PER_COPY * program.packets * this.#used.length)
       return runBetweenTurns(program, stripe, INLINE_SLICE_BUDGET, signal, (slice) =>
         this.#run(slice, size),
       );
@@ -198,11 +197,10 @@ class NativeExecutable implements Executable {
 
   async #startOnCopy(stripe: Stripe): Promise<boolean> {
     const stride = strideFor(stripe.length);
-    const used = usedBlocks(this.program);
-    const needed = stride * used.length;
+    const needed = stride * this.#used.length;
     const memory = takeMemory(needed);
     const copies = new Array<Uint8Array>(stripe.blocks.length);
-    used.forEach((index, place) => {
+    this.#used.forEach((index, place) => {
       copies[index] = memory.subarray(place * stride, place * stride + stripe.length);
     });
 

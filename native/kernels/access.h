@@ -35,6 +35,9 @@ SHARDWRIGHT_INLINE Element* offset(Element* block, Count at) {
   return block;
 }
 
+// The hardware's prefetcher falls behind on a dozen streams, and stops at every page.
+constexpr size_t kPrefetchDistance = 256;
+
 // Asks for a line that may lie past the block, where pointer arithmetic would be undefined.
 SHARDWRIGHT_INLINE void prefetch([[maybe_unused]] const uint8_t* from,
                                  [[maybe_unused]] uintptr_t distance) {
@@ -49,8 +52,8 @@ SHARDWRIGHT_INLINE typename Isa::V load(const uint8_t* from, unsigned index,
                                         [[maybe_unused]] size_t count) {
   from += index * Isa::kBytes;
   if constexpr (F != Form::kPartial) {
-    // The hardware's prefetcher falls behind on a dozen streams, and stops at every page.
-    if (F != Form::kPlain && index * Isa::kBytes % kLineBytes == 0) prefetch(from, 256);
+    if (F != Form::kPlain && index * Isa::kBytes % kLineBytes == 0)
+      prefetch(from, kPrefetchDistance);
     return Isa::load(from);
   } else if constexpr (Isa::kMasked) {
     return Isa::loadFirst(from, count);

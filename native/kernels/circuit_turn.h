@@ -95,10 +95,9 @@ class CircuitTurn {
   }
 
   SHARDWRIGHT_GATE Value load(const uint8_t* block) const {
-    // The hardware's prefetcher falls behind on a dozen streams, and stops at every page.
     SHARDWRIGHT_UNROLL
     for (size_t line = 0; kPrefetches && line < kStep; line += kLineBytes)
-      prefetch(block, at_ + line + 256);
+      prefetch(block, at_ + line + kPrefetchDistance);
     Value x;
     SHARDWRIGHT_UNROLL
     for (unsigned u = 0; u < Unroll; u++) x.vectors[u] = Isa::load(block + at_ + u * Isa::kBytes);
