@@ -22,7 +22,7 @@ import { everyShape, lastRelease } from './suites/last-release.mjs';
 import { npmPeers } from './suites/npm-peers.mjs';
 import { clayPlanning, repairCodes } from './suites/repair-codes.mjs';
 import { asynchronous, defaults, scaling } from './suites/scaling.mjs';
-import { newShards, shards } from './suites/shards.mjs';
+import { fetches, newShards, shards } from './suites/shards.mjs';
 import { store } from './suites/store.mjs';
 import { manyStreams, streams } from './suites/streams.mjs';
 import { wasm } from './suites/wasm.mjs';
@@ -32,6 +32,7 @@ import { isMissed, tableLines } from './tables.mjs';
 const SUITES = {
   shards,
   'new-shards': newShards,
+  fetches,
   streams,
   'many-streams': manyStreams,
   store,

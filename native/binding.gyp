@@ -5,7 +5,8 @@
     'target_name': 'shardwright',
     'sources': [
       'checksums/checksum.cc', 'cpu/cpu.cc', 'cpu/registry.cc', 'cpu/self_test.cc',
-      'executor/batch.cc', 'executor/executor.cc', 'executor/thread_pool.cc',
+      'executor/batch.cc', 'executor/executor.cc', 'executor/shard_batch.cc',
+      'executor/thread_pool.cc',
       'program/circuit.cc', 'program/program.cc', 'program/tables.cc', 'program/transform.cc',
       'node/addon.cc', 'node/background.cc', 'node/pin.cc',
       'isa/int64.cc', 'isa/sse2.cc', 'isa/ssse3.cc', 'isa/avx2.cc', 'isa/avx2_gfni.cc',

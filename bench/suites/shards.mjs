@@ -1,35 +1,30 @@
-// The whole job in memory: against a C loop on ISA-L, and against merely copying.
+// The shard coder against a C loop on ISA-L and against merely copying, and what openShards fetches.
 import assert from 'node:assert/strict';
-import { decodeShards, encodeShards, shardBytes } from 'shardwright/shards';
+import { buffer } from 'node:stream/consumers';
+import { createShardCoder, openShards } from 'shardwright/shards';
 import { loadCLoops } from '../c-loops.mjs';
-import {
-  checkOutputs,
-  comparison,
-  fillWithNoise,
-  KIB,
-  MIB,
-  repeat,
-  sizeName,
-  speedsOf,
-  warmUp,
-} from '../measure.mjs';
+import { checkOutputs, comparison, fillWithNoise, repeat, speedsOf, warmUp } from '../measure.mjs';
 import { matrixFor } from './isal.mjs';
 
 export const LOST = [1, 2];
 
-/** Each shape and size, as content, its options and its shards. */
+export const [KB, MB] = [1e3, 1e6];
+const SHAPES = [
+  [10, 4],
+  [4, 2],
+];
+
+/** Each shape and size, as its coder, content and shards. */
 export function* cases(sizes) {
-  for (const [data, parity] of [
-    [10, 4],
-    [4, 2],
-  ]) {
-    const options = { spec: { code: 'reed-solomon', data, parity }, sectorSize: 1 };
+  for (const [data, parity] of SHAPES) {
+    const coder = createShardCoder({ spec: { code: 'reed-solomon', data, parity } });
     for (const size of sizes) {
       // The C loop reads and writes a whole last stripe.
       const content = fillWithNoise(new Uint8Array(size + data).subarray(0, size));
-      const shards = encodeShards(content, options);
+      const shards = coder.encode(content);
       const left = shards.map((shard, disk) => (LOST.includes(disk) ? null : shard));
-      yield { name: `${data}+${parity}, ${sizeName(size)}`, options, content, shards, left };
+      const name = `${data}+${parity}, ${size < MB ? `${size / KB} KB` : `${size / MB} MB`}`;
+      yield { name, coder, content, shards, left };
     }
   }
 }
@@ -46,8 +41,8 @@ function factsOf([shard]) {
   };
 }
 
-async function encoders({ options, content, shards }) {
-  const { spec } = options;
+async function encoders({ coder, content, shards }) {
+  const { spec } = coder;
   const { id, blockSize, checksum, slotsOf } = factsOf(shards);
   const into = shards.map((shard) => shard.slice());
   const disks = [...shards.keys()];
@@ -60,12 +55,12 @@ async function encoders({ options, content, shards }) {
       checksum,
     );
   await checkOutputs(slots, theirs);
-  const all = { ...options, into };
-  assert.deepEqual(decodeShards(encodeShards(content, all)), content);
-  return [repeat(() => encodeShards(content, all)), theirs];
+  assert.deepEqual(coder.decode(coder.encode(content, { into })), content);
+  return [repeat(() => coder.encode(content, { into })), theirs];
 }
 
-async function decoders({ options: { spec }, content, shards, left }) {
+async function decoders({ coder, content, shards, left }) {
+  const { spec } = coder;
   const { id, blockSize, checksum, slotsOf } = factsOf(shards);
   const into = new Uint8Array(content.length + spec.data).subarray(0, content.length);
   into.set(content);
@@ -74,7 +69,7 @@ async function decoders({ options: { spec }, content, shards, left }) {
   const words = Uint32Array.of(content.length, blockSize, LOST.length, ...disks, ...LOST);
   const slots = disks.map((disk) => slotsOf(shards[disk]));
   const contenders = [
-    repeat(() => decodeShards(left, { into })),
+    repeat(() => coder.decode(left, { into })),
     (count) =>
       assert.equal(
         loadCLoops().loops.decodeSet(count, slots, spec.data, matrix, into, id, words),
@@ -87,7 +82,7 @@ async function decoders({ options: { spec }, content, shards, left }) {
 
 export async function compared(work, contenders, bytes, details) {
   const works = contenders.map((run) => ({ run, bytes }));
-  if (bytes <= MIB) await warmUp(...works);
+  if (bytes <= 2 * MB) await warmUp(...works);
   return comparison(work, ...(await speedsOf(works)), details);
 }
 
@@ -96,28 +91,67 @@ export async function* shards() {
     console.log('Skipped: name ISA-L 2.31 or later in ISAL_LIB.');
     return;
   }
-  for (const set of cases([64 * KIB, MIB, 64 * MIB])) {
+  for (const set of cases([48 * KB, 1.5 * MB])) {
     const bytes = set.content.length;
-    const details = { against: 'C on ISA-L', atLeast: bytes < MIB ? 0.25 : 1 };
-    yield compared(`encodeShards ${set.name}`, await encoders(set), bytes, details);
-    yield compared(`decodeShards ${set.name}`, await decoders(set), bytes, details);
+    const details = { against: 'C on ISA-L', atLeast: bytes < MB ? 0.7 : 1.5 };
+    yield compared(`encode ${set.name}, into`, await encoders(set), bytes, details);
+    yield compared(`decode ${set.name}, into`, await decoders(set), bytes, details);
   }
 }
 
-/** The quickest way to a new buffer with given bytes: it is not zeroed first. */
-export function copyOf(bytes) {
-  const copy = Buffer.allocUnsafeSlow(bytes.length);
-  copy.set(bytes);
-  return copy;
+export async function* newShards() {
+  for (const { name, coder, content, left } of cases([48 * KB, 1.5 * MB, 48 * MB])) {
+    assert.ok(Buffer.from(content).equals(coder.decode(left)), 'the coder gave wrong bytes');
+    const { length } = content;
+    const details = { against: 'Buffer.from', atLeast: length === 48 * MB ? 0.8 : undefined };
+    const copying = repeat(() => Buffer.from(content));
+    yield compared(
+      `encode ${name}`,
+      [repeat(() => coder.encode(content)), copying],
+      length,
+      details,
+    );
+    yield compared(`decode ${name}`, [repeat(() => coder.decode(left)), copying], length, details);
+  }
 }
 
-export async function* newShards() {
-  const details = { against: 'copying into new buffers', atLeast: 0.5 };
-  for (const { name, options, content, shards, left } of cases([64 * KIB, MIB, 64 * MIB])) {
-    assert.equal(shards[0].length, shardBytes(content.length, options));
-    const encoding = [() => encodeShards(content, options), () => shards.map(copyOf)];
-    const decoding = [() => decodeShards(left), () => copyOf(content)];
-    yield compared(`encodeShards ${name}`, encoding.map(repeat), content.length, details);
-    yield compared(`decodeShards ${name}`, decoding.map(repeat), content.length, details);
+/** The set, without these disks, behind sources that count what is fetched from them. */
+async function countedSet(shards, lost) {
+  const fetched = { bytes: 0, reads: 0 };
+  const sourceOf = (shard) => ({
+    size: shard.length,
+    read(position, length) {
+      fetched.bytes += length;
+      fetched.reads++;
+      return shard.subarray(position, position + length);
+    },
+  });
+  const sources = shards.map((shard, disk) => (lost.includes(disk) ? null : sourceOf(shard)));
+  return { set: await openShards(sources), fetched };
+}
+
+/** What openShards fetches of 40 MB, its opening included. */
+export async function* fetches() {
+  const content = fillWithNoise(new Uint8Array(40 * MB));
+  for (const [data, parity] of SHAPES) {
+    const coder = createShardCoder({ spec: { code: 'reed-solomon', data, parity } });
+    const { set, fetched } = await countedSet(coder.encode(content), []);
+    const start = 21 * MB;
+    assert.deepEqual(await set.read({ start, end: start + 99 }), content.slice(start, start + 100));
+    const details = { against: 'the range', unit: 'KB', atMost: 400 / 0.1 };
+    yield comparison(`100 bytes of ${data}+${parity}`, fetched.bytes / KB, 0.1, details);
+  }
+
+  for (const [name, spec, atMost] of [
+    ['Reed-Solomon 10+4', { code: 'reed-solomon', data: 10, parity: 4 }],
+    ['LRC 12+2+2', { code: 'lrc', data: 12, groups: 2, globalParity: 2 }, 0.52],
+    ['Clay 10+4', { code: 'clay', data: 10, parity: 4 }, 0.35],
+  ]) {
+    const shards = createShardCoder({ spec }).encode(content);
+    const { set, fetched } = await countedSet(shards, [3]);
+    assert.ok((await buffer(set.rebuild(3))).equals(shards[3]), 'the rebuild gave wrong bytes');
+    const details = { against: 'the content', unit: 'MB', atMost };
+    const work = `one shard of ${name}, in ${fetched.reads} reads`;
+    yield comparison(work, fetched.bytes / MB, content.length / MB, details);
   }
 }

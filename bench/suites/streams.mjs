@@ -4,13 +4,20 @@ import { execFileSync } from 'node:child_process';
 import { Readable, Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
-import { decodeStream, encodeStream } from 'shardwright/stream';
+import { decodeStream } from 'shardwright/stream';
 import { KIB, MIB, repeatAsync } from '../measure.mjs';
 import { PEAK_MEMORY } from './command.mjs';
-import { cases, compared, copyOf } from './shards.mjs';
+import { cases, compared, KB, MB } from './shards.mjs';
 
 /** As from a file or a socket. */
 const CHUNK_BYTES = 64 * KIB;
+
+/** The quickest way to a new buffer with given bytes: it is not zeroed first. */
+function copyOf(bytes) {
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  copy.set(bytes);
+  return copy;
+}
 
 function* chunksOf(bytes) {
   for (let at = 0; at < bytes.length; at += CHUNK_BYTES) yield bytes.subarray(at, at + CHUNK_BYTES);
@@ -67,16 +74,15 @@ async function drain(readable, take = () => {}) {
 }
 
 export async function* streams() {
-  for (const { name, options, content, shards, left } of cases([4 * KIB, MIB, 64 * MIB])) {
+  for (const { name, coder, content, shards, left } of cases([6 * KB, MB, 48 * MB])) {
     const details = {
       against: 'copying through streams',
-      atLeast: content.length < MIB ? 0.25 : 0.5,
+      atLeast: content.length < MB ? 0.4 : 0.5,
     };
     const written = shards.map(() => []);
-    await encodeStream(
+    await coder.encodeStream(
       sourceOf(content),
       written.map((chunks) => sink((chunk) => chunks.push(chunk))),
-      options,
     );
     const restored = [];
     await drain(decodeStream(written.slice(2)), (chunk) => restored.push(chunk));
@@ -84,10 +90,9 @@ export async function* streams() {
 
     const encoding = [
       () =>
-        encodeStream(
+        coder.encodeStream(
           sourceOf(content),
           shards.map(() => sink()),
-          options,
         ),
       () => copyToShards(content, shards),
     ];

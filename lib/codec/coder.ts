@@ -1,67 +1,40 @@
-// Codes and codecs that are kept between calls, for callers who pass a spec every time.
-import { codeFor } from '../codes';
-import type { Code } from '../codes/code';
-import { type CodecOptions, chooseEngine } from '../engine/choose';
-import { BoundedCache } from '../support/bounded-cache';
+// A code on an engine. Most of it is made on first use, as a code may only have been read from a header.
+import { type Code, dataBlocksOf, ranksOf } from '../codes/code';
+import type { Engine } from '../engine/engine';
+import { Planner } from '../planner/planner';
 import { StripeCodec } from './codec';
 import { Programs } from './programs';
 import type { Codec } from './types';
 
-const MAX_CODES = 16;
-const MAX_CODERS = 8;
-const MAX_SPEC_CHARACTERS = 2 ** 22;
+export class Coder {
+  readonly dataBlocks: readonly number[];
+  /** For each block, its place among the data blocks; -1 for parity. */
+  readonly dataRanks: readonly number[];
+  #planner: Planner | undefined;
+  #programs: Programs | undefined;
+  #codec: Codec | undefined;
 
-/** A codec, with the programs behind it. */
-export interface Coder {
-  readonly code: Code;
-  readonly codec: Codec;
-  readonly programs: Programs;
-}
-
-const codes = new BoundedCache<string, Code>(MAX_CODES, MAX_SPEC_CHARACTERS);
-const keyOfCode = new WeakMap<Code, string>();
-const coders = new BoundedCache<string, Coder>(MAX_CODERS, MAX_SPEC_CHARACTERS);
-let latest: (CodecOptions & { readonly coder: Coder }) | undefined;
-
-/** Whether its JSON says all that there is to it. A valid spec nests only a few levels. */
-function isPlain(value: unknown, depth = 0): boolean {
-  if (typeof value !== 'object') return typeof value === 'string' || Number.isFinite(value);
-  if (value === null || depth > 4) return false;
-  if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) return false;
-  return Object.values(value).every((item) => isPlain(item, depth + 1));
-}
-
-/** `codeFor`, which takes a while over a large cone, done once for each spec. */
-export function sharedCode(spec: unknown): Code {
-  const given = isPlain(spec) ? JSON.stringify(spec) : undefined;
-  const known = given && codes.get(given);
-  if (known) return known;
-  const made = codeFor(spec);
-  const key = JSON.stringify(made.spec);
-  const code = codes.get(key) ?? codes.set(key, made, key.length);
-  keyOfCode.set(code, key);
-  return given ? codes.set(given, code, given.length) : code;
-}
-
-/** Throws as `createCodec` does for wrong options. Any other fields among them are left alone. */
-export function coderFor(code: Code, { engine, kernel, threads }: CodecOptions = {}): Coder {
-  if (
-    latest?.coder.code === code &&
-    latest.engine === engine &&
-    latest.kernel === kernel &&
-    latest.threads === threads
+  constructor(
+    readonly code: Code,
+    private readonly engine: Engine,
   ) {
-    return latest.coder;
+    this.dataBlocks = dataBlocksOf(code);
+    this.dataRanks = ranksOf(this.dataBlocks, code.rows * code.disks);
   }
-  const chosen = chooseEngine({ engine, kernel, threads });
-  const spec = keyOfCode.get(code) ?? JSON.stringify(code.spec);
-  const key = `${chosen.name} ${kernel} ${threads ?? 1} ${spec}`;
-  let coder = coders.get(key);
-  if (!coder) {
-    const programs = new Programs(code, chosen);
-    const codec = new StripeCodec(code, programs);
-    coder = coders.set(key, { code, codec, programs }, key.length);
+
+  get planner(): Planner {
+    this.#planner ??= new Planner(this.code);
+    return this.#planner;
   }
-  latest = { coder, engine, kernel, threads };
-  return coder;
+
+  /** Throws `ERR_INVALID_SPEC` if the caller's coefficients do not determine the parity. */
+  get programs(): Programs {
+    this.#programs ??= new Programs(this.code, this.engine);
+    return this.#programs;
+  }
+
+  get codec(): Codec {
+    this.#codec ??= new StripeCodec(this.code, this.programs);
+    return this.#codec;
+  }
 }

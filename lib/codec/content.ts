@@ -1,8 +1,16 @@
 // `split` and `join`: content into the data blocks of one stripe and back, each in one pass.
 import { roundUp } from '../algebra/integers';
 import { checkBytes, checkInteger, checkKeys } from '../checks';
-import { kindOfGiven, type Region, type Route } from '../engine/batch';
+import { ranksOf } from '../codes/code';
+import {
+  type BatchJob,
+  type Framing,
+  kindOfGiven,
+  type Sources,
+  type Targets,
+} from '../engine/batch';
 import { allocateBlocks, uninitialisedBytes } from '../engine/memory';
+import { NO_BYTES } from '../support/bytes';
 import type { Geometry } from './geometry';
 import { checkOutput, checkOutputs } from './into';
 import type { Programs } from './programs';
@@ -10,25 +18,9 @@ import type { Codec, JoinOptions, SparseBlocks, SplitOptions } from './types';
 
 const FAULT = 'ERR_INVALID_BLOCKS';
 
-function regionOf(buffer: number, offset: number, length: number): Region {
-  return { buffer, offset, stride: 0, length };
-}
-
-/** For each data block that holds some of the content, where that lies in it. */
-function contentRegions(codec: Codec, size: number, length: number): (Region | undefined)[] {
-  const regions = new Array<Region | undefined>(codec.rows * codec.disks);
-  codec.dataBlocks.forEach((block, at) => {
-    if (at * size < length)
-      regions[block] = regionOf(0, at * size, Math.min(size, length - at * size));
-  });
-  return regions;
-}
-
-function copying(source: Region | undefined, target: Region | undefined): Route {
-  return { source, target, contentLength: 0, isSummed: false };
-}
-
 export class ContentCodec {
+  #knownFraming: Framing | undefined;
+
   constructor(
     private readonly codec: Codec,
     private readonly geometry: Geometry,
@@ -46,18 +38,17 @@ export class ContentCodec {
         : checkOutputs(into, geometry.blockCount, size, [bytes], FAULT);
     if (size === 0) return blocks;
 
-    const sources = contentRegions(codec, size, length);
-    this.programs.encoder().runBatch({
-      stripes: 1,
-      blockLength: size,
-      packetSize: geometry.packetSize,
-      padding: 0,
-      sources: [bytes],
-      targets: blocks,
-      targetKind: into === undefined ? 'new' : kindOfGiven(size * blocks.length),
-      routes: blocks.map((_, block) => copying(sources[block], regionOf(block, 0, size))),
-      contentSum: 0n,
-    });
+    const kind = into === undefined ? 'new' : kindOfGiven(size * blocks.length);
+    this.programs
+      .encoder()
+      .runBatch(
+        this.#job(
+          size,
+          length,
+          { content: bytes, offset: 0, shards: [], shardOf: [], offsetOf: [] },
+          { kind, offset: 0, content: undefined, shards: blocks },
+        ),
+      );
     return blocks;
   }
 
@@ -73,23 +64,57 @@ export class ContentCodec {
       into === undefined ? uninitialisedBytes(length) : checkOutput(into, length, present, FAULT);
     if (length === 0) return bytes;
 
-    const targets = contentRegions(codec, size, length);
+    const { dataRanks } = this.#framing;
     const lost = [...blocks.keys()].filter((block) => !blocks[block]);
-    const wanted = lost.filter((block) => targets[block]);
-    let next = 0;
-    this.programs.rebuilder(lost, wanted).runBatch({
-      stripes: 1,
-      blockLength: size,
-      packetSize: geometry.packetSize,
-      padding: 0,
-      sources: present,
-      targets: [bytes],
-      targetKind: into === undefined ? 'new' : kindOfGiven(length),
-      routes: blocks.map((block, at) =>
-        copying(block ? regionOf(next++, 0, size) : undefined, targets[at]),
+    const wanted = lost.filter(
+      (block) => dataRanks[block] >= 0 && dataRanks[block] * size < length,
+    );
+    const shardOf = new Array<number>(blocks.length);
+    for (let [block, next] = [0, 0]; block < blocks.length; block++)
+      shardOf[block] = blocks[block] ? next++ : -1;
+    const kind = into === undefined ? 'new' : kindOfGiven(length);
+    this.programs.rebuilder(lost, wanted).runBatch(
+      this.#job(
+        size,
+        length,
+        {
+          content: undefined,
+          offset: 0,
+          shards: present,
+          shardOf,
+          offsetOf: shardOf.map(() => 0),
+        },
+        { kind, offset: 0, content: bytes, shards: undefined },
       ),
-      contentSum: 0n,
-    });
+    );
     return bytes;
+  }
+
+  /** To the engine, each block is a shard of one slot that has no checksum. */
+  #job(blockSize: number, contentBytes: number, sources: Sources, targets: Targets): BatchJob {
+    return {
+      framing: this.#framing,
+      id: [0, 0, 0, 0],
+      shape: { blockSize, slotBytes: blockSize, contentBytes },
+      first: 0,
+      stripes: 1,
+      sources,
+      targets,
+      contentSum: undefined,
+      closesAt: undefined,
+    };
+  }
+
+  get #framing(): Framing {
+    const { blockCount, packetSize } = this.geometry;
+    this.#knownFraming ??= {
+      code: { disks: blockCount, packetSize },
+      dataRanks: ranksOf(this.codec.dataBlocks, blockCount),
+      descriptor: NO_BYTES,
+      descriptorBytes: 0,
+      trailerCopies: 0,
+      trailerOffset: () => 0,
+    };
+    return this.#knownFraming;
   }
 }

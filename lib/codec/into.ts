@@ -68,23 +68,58 @@ function findOverlap(
   return undefined;
 }
 
-function sharesMemory(name: string, other: string, code: ErrorCode): ShardwrightError {
-  return new ShardwrightError(code, `${name} overlaps ${other}; it needs memory of its own`);
+/** `isList` says whether the caller gave an array of outputs. */
+export function refuseOverlapping(
+  outputs: readonly Uint8Array[],
+  inputs: readonly Uint8Array[],
+  isList: boolean,
+  code: ErrorCode,
+): void {
+  const [output, other] = findOverlap(outputs, inputs) ?? [];
+  if (other === undefined) return;
+  const name = isList ? `into[${output}]` : 'into';
+  const otherName = other < 0 ? 'the input' : `into[${other}]`;
+  throw new ShardwrightError(code, `${name} overlaps ${otherName}; it needs memory of its own`);
 }
 
-/** Returns a view of its first `length` bytes. */
+/** A view of its first `length` bytes. */
+export function viewOfOutput(into: unknown, length: number, code: ErrorCode): Uint8Array {
+  return firstBytes(into, 'into', length, code);
+}
+
+/** A view of the first `length` bytes of each. */
+export function viewsOfOutputs(
+  into: unknown,
+  count: number,
+  length: number,
+  code: ErrorCode,
+): Uint8Array[] {
+  if (!Array.isArray(into) || into.length !== count)
+    throw mismatch(code, 'into', `an array of ${count} buffers`, into);
+  const views = new Array<Uint8Array>(count);
+  for (let at = 0; at < count; at++) {
+    const bytes: unknown = into[at];
+    // Making a name for each would take longer than the rest of the check.
+    if (!isBytes(bytes) || bytes.length < length || length === 0)
+      views[at] = firstBytes(bytes, `into[${at}]`, length, code);
+    else views[at] = bytes.length === length ? bytes : viewOf(bytes, 0, length);
+  }
+  return views;
+}
+
+/** {@link viewOfOutput}, once it is known to have memory of its own. */
 export function checkOutput(
   into: unknown,
   length: number,
   inputs: readonly Uint8Array[],
   code: ErrorCode,
 ): Uint8Array {
-  const view = firstBytes(into, 'into', length, code);
-  if (findOverlap([view], inputs)) throw sharesMemory('into', 'the input', code);
+  const view = viewOfOutput(into, length, code);
+  refuseOverlapping([view], inputs, false, code);
   return view;
 }
 
-/** Returns a view of the first `length` bytes of each. */
+/** The same for {@link viewsOfOutputs}. */
 export function checkOutputs(
   into: unknown,
   count: number,
@@ -92,16 +127,7 @@ export function checkOutputs(
   inputs: readonly Uint8Array[],
   code: ErrorCode,
 ): Uint8Array[] {
-  if (!Array.isArray(into) || into.length !== count)
-    throw mismatch(code, 'into', `an array of ${count} buffers`, into);
-  const views: Uint8Array[] = [];
-  for (let at = 0; at < count; at++) {
-    const bytes: unknown = into[at];
-    // Making a name for each would take longer than the rest of the check.
-    const isExact = isBytes(bytes) && bytes.length === length && length > 0;
-    views.push(isExact ? bytes : firstBytes(bytes, `into[${at}]`, length, code));
-  }
-  const [output, other] = findOverlap(views, inputs) ?? [];
-  if (other === undefined) return views;
-  throw sharesMemory(`into[${output}]`, other < 0 ? 'the input' : `into[${other}]`, code);
+  const views = viewsOfOutputs(into, count, length, code);
+  refuseOverlapping(views, inputs, true, code);
+  return views;
 }

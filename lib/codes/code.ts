@@ -123,6 +123,13 @@ export function singleRow(data: number, parity: number, proven = true): Layout {
   };
 }
 
+/** For each block, its place among the data blocks; -1 for parity. */
+export function ranksOf(dataBlocks: readonly number[], blockCount: number): number[] {
+  const ranks = new Array<number>(blockCount).fill(-1);
+  for (const [rank, block] of dataBlocks.entries()) ranks[block] = rank;
+  return ranks;
+}
+
 export function dataBlocksOf(layout: Layout): number[] {
   const parity = new Set(layout.parityBlocks);
   const data: number[] = [];

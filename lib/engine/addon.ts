@@ -1,7 +1,7 @@
 // The addon's interface, as native/node/addon.cc implements it. It checks every bound itself and
 // throws a RangeError with the code ERR_NATIVE_REFUSAL rather than go outside one.
 
-export const INTERFACE_VERSION = 4;
+export const INTERFACE_VERSION = 5;
 
 export interface NativeKernel {
   readonly id: number;
@@ -32,13 +32,12 @@ export interface StepKernels {
   readonly xor: number;
 }
 
-/** `numbers` are those of wire.ts, and `buffers` the job's sources and then its targets. */
-export type RunBatch<Result> = (
+/** The numbers and the buffers are those of batch-wire.ts. */
+type RunBatch<Memory extends unknown[], Result> = (
   handle: number,
   mode: number,
   numbers: Float64Array,
-  buffers: readonly Uint8Array[],
-  sums: Uint32Array,
+  ...memory: Memory
 ) => Result;
 
 type Run<Memory extends unknown[], Result> = (
@@ -76,8 +75,11 @@ export interface Addon {
   runList: Run<[blocks: Blocks], false | undefined>;
   startRun: Run<[blocks: Blocks], Promise<boolean>>;
 
-  runBatch: RunBatch<void>;
-  startBatch: RunBatch<Promise<unknown>>;
+  runSpreadBatch: RunBatch<Blocks[number][], void>;
+  runBatch: RunBatch<[buffers: Blocks], void>;
+  startBatch: RunBatch<[buffers: Blocks], Promise<unknown>>;
 
   bytesToAlignment(bytes: Uint8Array): number;
+  /** For new memory that is about to be written in full. */
+  preferHugePages(bytes: Uint8Array): void;
 }

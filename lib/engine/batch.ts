@@ -1,30 +1,40 @@
-// A batch is a program run over several stripes, with a transfer step for each block: the block is
-// read from its source or produced by the program, and then copied and summed while it is in cache.
-import { ShardwrightError } from '../errors';
-import { privateBytes } from './memory';
+// A batch is a program run over stripes of one shape, between content and shards. Each block is read
+// or produced, and then copied and summed while it is in cache. docs/shard-format.md defines the
+// slots and the descriptors that an engine checks and writes on the way.
 
-/** The same block of successive stripes: `length` bytes at `offset`, and again every `stride`. */
-export interface Region {
-  /** An index into the job's `sources` or `targets`. */
-  readonly buffer: number;
-  readonly offset: number;
-  readonly stride: number;
-  readonly length: number;
+export const CHECKSUM_BYTES = 4;
+
+/** A set's id, as four little-endian words. */
+export type SetId = readonly number[];
+
+/** All stripes of a set have its full shape, but for a shorter last one. */
+export interface StripeShape {
+  readonly blockSize: number;
+  /** A block with its padding and checksum. If this is `blockSize`, the blocks are bare. */
+  readonly slotBytes: number;
+  readonly contentBytes: number;
 }
 
-/**
- * What happens to one block and the padding after it. A source that is absent or short reads as
- * zeros, as does the padding of a block that the program writes. A short target takes what fits.
- */
-export interface Route {
-  /** A block that the program writes has none. */
-  readonly source: Region | undefined;
-  readonly target: Region | undefined;
-  /** How many of its first bytes continue the content's CRC-64, in the order of the blocks. */
-  readonly contentLength: number;
-  /** Whether to take its CRC-32C, padding included. */
-  readonly isSummed: boolean;
+/** The bytes of a slot before its checksum. */
+export function extentOf({ blockSize, slotBytes }: StripeShape): number {
+  return Math.max(blockSize, slotBytes - CHECKSUM_BYTES);
 }
+
+/** What an engine needs to know of a set's layout. */
+export interface Framing {
+  readonly code: { readonly disks: number; readonly packetSize?: number };
+  /** For each block, its place among the data blocks; -1 for parity. */
+  readonly dataRanks: readonly number[];
+  /** A header without padding. The engine fills in the id, the disk and the checksum. */
+  readonly descriptor: Uint8Array;
+  /** The room that the header takes, and each trailer. */
+  readonly descriptorBytes: number;
+  readonly trailerCopies: number;
+  trailerOffset(length: number, copy: number): number;
+}
+
+/** It has holes for the buffers that there are not. */
+export type Buffers = readonly (Uint8Array | undefined)[];
 
 /**
  * `new` targets are out of every caller's reach until the job is over. `cached` ones are a
@@ -32,20 +42,62 @@ export interface Route {
  */
 export type TargetKind = 'new' | 'cached' | 'distant';
 
+/** Where a batch's results go: content or shards, each buffer with memory of its own. */
+export interface Targets {
+  readonly kind: TargetKind;
+  /** Where the batch starts in each of the buffers. */
+  readonly offset: number;
+  readonly content?: Uint8Array;
+  /** By disk. A block that is neither read nor produced gets zeros, and a checksum that fails. */
+  readonly shards?: Buffers;
+}
+
+/** Where a batch's blocks come from: content, or the slots of shards. */
+export interface Sources {
+  readonly content?: Uint8Array;
+  /** Where the batch starts in the content. */
+  readonly offset: number;
+  readonly shards: Buffers;
+  /** For each block, which of `shards` has its slots, or -1. Those are checked. */
+  readonly shardOf: readonly number[];
+  /** For each block, where its slot of the first stripe starts. */
+  readonly offsetOf: readonly number[];
+}
+
 export interface BatchJob {
+  readonly framing: Framing;
+  readonly id: SetId;
+  readonly shape: StripeShape;
+  /** The number of the first stripe in its set. */
+  readonly first: number;
   readonly stripes: number;
-  /** Not zero. */
-  readonly blockLength: number;
-  readonly packetSize: number;
-  readonly padding: number;
-  readonly sources: readonly Uint8Array[];
-  /** Each has memory of its own. */
-  readonly targets: readonly Uint8Array[];
-  readonly targetKind: TargetKind;
-  /** One for each of the program's blocks. */
-  readonly routes: readonly Route[];
-  /** The CRC-64 of the content before the batch. */
+  readonly sources: Sources;
+  readonly targets: Targets | undefined;
+  /** The CRC-64 of the content before the batch; undefined if it is not being taken. */
+  readonly contentSum: bigint | undefined;
+  /**
+   * The content's length, if the batch is its last and the buffers are whole shards, by disk. The
+   * targets then get their descriptors, and those of the sources are compared with the same.
+   */
+  readonly closesAt: number | undefined;
+}
+
+export interface BatchResult {
   readonly contentSum: bigint;
+  /** Undefined where all is well. */
+  readonly faults: BatchFaults | undefined;
+}
+
+export interface BatchFaults {
+  /** For each slot that fails its checksum, the stored one plus the right one. */
+  readonly syndromes: Map<number, number>;
+  /** The stripes in which a compare step found a difference, counted from the first. */
+  readonly inconsistent: number[];
+  descriptorsDiffer: boolean;
+}
+
+export function noFaults(): BatchFaults {
+  return { syndromes: new Map(), inconsistent: [], descriptorsDiffer: false };
 }
 
 /** Past this, a target would have left the shared cache before its last byte was written. */
@@ -54,66 +106,4 @@ const CACHED_TARGET_BYTES = 2 ** 24;
 /** For memory that a caller gave, of this size in all. */
 export function kindOfGiven(bytes: number): TargetKind {
   return bytes > CACHED_TARGET_BYTES ? 'distant' : 'cached';
-}
-
-const SLAB_WORDS = 2 ** 13;
-let slab: Uint32Array = new Uint32Array(0);
-let slabUsed = 0;
-
-/** A buffer for each job would cost more than a small job does, so they are cut from a slab. */
-function newWords(count: number): Uint32Array {
-  if (slabUsed + count > slab.length) {
-    const bytes = privateBytes(4 * Math.max(count, SLAB_WORDS));
-    slab = new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
-    slabUsed = 0;
-  }
-  slabUsed += count;
-  return slab.subarray(slabUsed - count, slabUsed);
-}
-
-/** What a batch found, in the words that native/executor/batch.h describes. */
-export class BatchSums {
-  readonly words: Uint32Array;
-  readonly #blocks: number;
-
-  constructor({ stripes, routes, contentSum }: BatchJob) {
-    this.#blocks = routes.length;
-    this.words = newWords(this.placeOf(stripes, 0));
-    if (contentSum === 0n) return;
-    this.words[0] = Number(contentSum & 0xffffffffn);
-    this.words[1] = Number(contentSum >> 32n);
-  }
-
-  get contentSum(): bigint {
-    return (BigInt(this.words[1]) << 32n) | BigInt(this.words[0]);
-  }
-
-  placeOf(stripe: number, block: number): number {
-    return 2 + stripe * (this.#blocks + 1) + block;
-  }
-
-  blockSum(stripe: number, block: number): number {
-    return this.words[this.placeOf(stripe, block)];
-  }
-
-  /** Whether every compare step found its cells equal. */
-  isConsistent(stripe: number): boolean {
-    return this.words[this.placeOf(stripe, this.#blocks)] === 0;
-  }
-}
-
-export function endOf(region: Region, stripes: number): number {
-  return region.offset + (stripes - 1) * region.stride + region.length;
-}
-
-/** Throws if a buffer no longer holds its regions. See `refuseTakenAway` for why it reads a byte. */
-export function refuseLostBuffers({ routes, stripes, sources, targets }: BatchJob): void {
-  const holds = (buffers: readonly Uint8Array[], region: Region | undefined): boolean =>
-    !region?.length || buffers[region.buffer][endOf(region, stripes) - 1] !== undefined;
-  if (routes.every(({ source, target }) => holds(sources, source) && holds(targets, target)))
-    return;
-  throw new ShardwrightError(
-    'ERR_INVALID_ARGUMENT',
-    'a buffer has lost its memory: it was transferred or resized, so no output can be trusted',
-  );
 }

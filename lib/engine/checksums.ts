@@ -87,7 +87,7 @@ const POLYNOMIAL_64 = wideOf(POLYNOMIALS[64]);
 const ONE_64 = 1n << 63n;
 let lastShift = { length: 0, power: ONE_64 };
 
-function wideOf(halves: ArrayLike<number>): bigint {
+export function wideOf(halves: ArrayLike<number>): bigint {
   return (BigInt(halves[1]) << 32n) | BigInt(halves[0]);
 }
 

@@ -3,7 +3,7 @@
 import type { Program } from '../planner/program';
 import type { Abortable } from '../support/waiting';
 import type { Blocks } from './addon';
-import type { BatchJob, BatchSums } from './batch';
+import type { BatchJob, BatchResult } from './batch';
 import type { Arena } from './memory';
 
 /** What a program runs on. Every block in use has been checked to be `length` bytes long. */
@@ -29,9 +29,10 @@ export interface Executable {
   run(stripe: Stripe): boolean;
   /** Once this settles, also by an abort, the blocks are no longer touched. */
   runAsync(stripe: Stripe, signal?: AbortSignal): Promise<boolean>;
-  runBatch(job: BatchJob): BatchSums;
+  /** Only the native engine refuses targets that overlap, and only here. It does so before writing. */
+  runBatch(job: BatchJob): BatchResult;
   /** Like `runAsync`, it has stopped touching the job's memory when it settles. */
-  runBatchAsync(job: BatchJob, signal?: Abortable): Promise<BatchSums>;
+  runBatchAsync(job: BatchJob, signal?: Abortable): Promise<BatchResult>;
   /** Frees its native memory without waiting to be pushed out. It can still be run. */
   release?(): void;
 }

@@ -1,4 +1,5 @@
 // host.ts, for bundles that run outside Node.
+import type { Writable } from 'node:stream';
 import { holdsAt } from '../support/bytes';
 import type { Addon } from './addon';
 
@@ -25,6 +26,29 @@ export function allocateUnzeroed(length: number): Uint8Array {
 
 export function areBytesEqual(a: Uint8Array, b: Uint8Array): boolean {
   return a.length === b.length && holdsAt(a, 0, b);
+}
+
+export function asBuffer(bytes: Uint8Array): Uint8Array {
+  return bytes;
+}
+
+export function allowManyListeners(): void {}
+
+/** For the ports of Node's streams that some bundles carry. */
+export function whenFinished(stream: Writable, callback: (error: unknown) => void): void {
+  stream.on('finish', () => callback(undefined));
+  stream.on('error', callback);
+  stream.on('close', () => stream.writableFinished || callback(new Error('closed too early')));
+}
+
+/** A browser tells only whether a stream has been read from at all, by refusing it as a body. */
+export function isWebStreamDrained(stream: unknown): boolean {
+  try {
+    new Response(stream as ReadableStream);
+    return false;
+  } catch {
+    return true;
+  }
 }
 
 export function addonRemedy(): string {

@@ -1,4 +1,5 @@
-// All that the codec needs from Node. In a browser, package.json swaps in host-browser.ts.
+// All that the codec and the shards need from Node. In a browser, package.json swaps in host-browser.ts.
+import type { Readable, Writable } from 'node:stream';
 import type { Addon } from './addon';
 
 export const HAS_ADDONS: boolean = true;
@@ -17,6 +18,35 @@ export function allocateUnzeroed(length: number): Uint8Array {
 
 export function areBytesEqual(a: Uint8Array, b: Uint8Array): boolean {
   return Buffer.compare(a, b) === 0;
+}
+
+/** The same bytes, which Node's users expect to get as a Buffer. */
+export function asBuffer(bytes: Uint8Array): Uint8Array {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Node would warn of a leak past ten. */
+export function allowManyListeners(signal: AbortSignal): void {
+  const events: typeof import('node:events') = require('node:events');
+  events.setMaxListeners(Number.POSITIVE_INFINITY, signal);
+}
+
+let streams: typeof import('node:stream') | undefined;
+
+function nodeStreams(): typeof import('node:stream') {
+  streams ??= require('node:stream');
+  return streams as typeof import('node:stream');
+}
+
+/** Calls back once a Node writable has finished, has failed, or was closed early. */
+export function whenFinished(stream: Writable, callback: (error: unknown) => void): void {
+  nodeStreams().finished(stream, { readable: false }, callback);
+}
+
+/** Whether a web stream has been read to its end. */
+export function isWebStreamDrained(stream: unknown): boolean {
+  const { Readable, isReadable } = nodeStreams();
+  return Readable.isDisturbed(stream as Readable) && !isReadable(stream as Readable);
 }
 
 /** From a bundle, the way to `prebuilds` would lead to a folder that is not the package's. */

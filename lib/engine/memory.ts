@@ -7,6 +7,7 @@ import { findAddon } from './loader';
 
 export const LINE_BYTES = 64;
 const MAX_ARENA_BYTES = 2 ** 31;
+const HUGE_PAGE_BYTES = 2 ** 21;
 
 /** Blocks at known places in one buffer, which crosses into native code as one argument. */
 export interface Arena {
@@ -35,7 +36,9 @@ function zeroedBytes(length: number): Uint8Array {
 /** An ArrayBuffer of its own, holding anything. Every byte must be written before a caller sees it. */
 export function uninitialisedBytes(length: number): Uint8Array {
   try {
-    return allocateUnzeroed(length);
+    const bytes = allocateUnzeroed(length);
+    if (length > HUGE_PAGE_BYTES) findAddon()?.preferHugePages(bytes);
+    return bytes;
   } catch (cause) {
     throw cannotAllocate(length, cause);
   }

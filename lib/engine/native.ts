@@ -5,11 +5,13 @@ import { codeOf, ShardwrightError } from '../errors';
 import type { Program } from '../planner/program';
 import { BoundedCache } from '../support/bounded-cache';
 import type { Abortable } from '../support/waiting';
-import type { Addon, RunBatch, StepKernels } from './addon';
-import { type BatchJob, BatchSums, refuseLostBuffers } from './batch';
+import type { Addon, StepKernels } from './addon';
+import type { BatchJob, BatchResult } from './batch';
+import { BatchWire, buffersOf } from './batch-wire';
 import type { Engine, Executable, Stripe } from './engine';
 import { isSafeToLend, refuseOverlap, strideFor } from './memory';
 import { giveBack, takeMemory } from './pool';
+import { refuseLostBuffers, routesOf } from './routes';
 import {
   currentChoices,
   type KernelChoices,
@@ -23,7 +25,7 @@ import {
 } from './selection';
 import { runBetweenTurns, runInSlices, stayAwake, usedBlocks, whenThreadIsFree } from './slices';
 import { withLendableMemory } from './staging';
-import { batchToWire, toWire } from './wire';
+import { toWire } from './wire';
 
 export interface NativeOptions {
   /** Fixed kernels; otherwise those that are installed at the time of each call. */
@@ -57,10 +59,11 @@ const compiledPrograms = new BoundedCache<Compiled, Compiled>(2048, 2 ** 26, (co
 const wireRoom = new Uint32Array(1024);
 
 export function nativeEngine(addon: Addon, options: NativeOptions): Engine {
+  const wire = new BatchWire();
   return {
     name: 'native',
     quickBytes: 2 ** 21,
-    prepare: (program) => new NativeExecutable(program, addon, options),
+    prepare: (program) => new NativeExecutable(program, addon, options, wire),
   };
 }
 
@@ -80,6 +83,12 @@ function classesOf({ ring }: Program): Record<keyof StepKernels, StepClass> {
     : { syndrome: 'z17', dot: 'dot16', xor: 'xor' };
 }
 
+function explainBatch(error: unknown, job: BatchJob): unknown {
+  if (codeOf(error) !== 'ERR_NATIVE_REFUSAL') return error;
+  refuseLostBuffers(job);
+  return new ShardwrightError('ERR_INVALID_ARGUMENT', (error as Error).message, { cause: error });
+}
+
 class NativeExecutable implements Executable {
   readonly #used: number[];
   readonly #bySizeClass: (Compiled | undefined)[] = [undefined, undefined, undefined];
@@ -88,6 +97,8 @@ class NativeExecutable implements Executable {
     readonly program: Program,
     private readonly addon: Addon,
     private readonly options: NativeOptions,
+    /** For the engine's synchronous batches. */
+    private readonly wire: BatchWire,
   ) {
     this.#used = usedBlocks(program);
   }
@@ -148,39 +159,42 @@ class NativeExecutable implements Executable {
     );
   }
 
-  runBatch(job: BatchJob): BatchSums {
-    const sums = new BatchSums(job);
-    this.#callBatch(this.addon.runBatch, job, sums);
-    return sums;
-  }
-
-  async runBatchAsync(job: BatchJob, signal?: Abortable): Promise<BatchSums> {
-    const sums = new BatchSums(job);
-    await whenThreadIsFree(this.addon, () => {
-      signal?.throwIfAborted();
-      refuseLostBuffers(job);
-      return withLendableMemory(job, this.addon.pinsMemory, (lendable) =>
-        this.#callBatch(this.addon.startBatch, lendable, sums),
-      );
-    });
-    refuseLostBuffers(job);
-    signal?.throwIfAborted();
-    return sums;
-  }
-
-  #callBatch<Result>(run: RunBatch<Result>, job: BatchJob, sums: BatchSums): Result {
-    // The program only ever sees pieces that are in cache.
+  // The program only ever sees pieces of a batch that are in cache, so it is compiled as for a small stripe.
+  runBatch(job: BatchJob): BatchResult {
+    const { addon, wire } = this;
     const handle = this.#handleFor(SMALL);
-    const mode = modeForBatch(this.addon.modes, job.targetKind, this.options.threads);
+    const mode = modeForBatch(addon.modes, job.targets?.kind, this.options.threads);
+    const buffers = buffersOf(job);
     try {
-      return run(handle, mode, batchToWire(job), job.sources.concat(job.targets), sums.words);
+      if (buffers.length > addon.maxSpreadBlocks)
+        addon.runBatch(handle, mode, wire.write(job), buffers);
+      else addon.runSpreadBatch(handle, mode, wire.write(job), ...buffers);
     } catch (error) {
-      if (codeOf(error) !== 'ERR_NATIVE_REFUSAL') throw error;
-      refuseLostBuffers(job);
-      throw new ShardwrightError('ERR_INVALID_ARGUMENT', (error as Error).message, {
-        cause: error,
-      });
+      throw explainBatch(error, job);
     }
+    return wire.read(job);
+  }
+
+  async runBatchAsync(job: BatchJob, signal?: Abortable): Promise<BatchResult> {
+    const { addon } = this;
+    const wire = new BatchWire();
+    const routes = routesOf(job);
+    await whenThreadIsFree(addon, () => {
+      signal?.throwIfAborted();
+      refuseLostBuffers(job, routes);
+      return withLendableMemory(job, addon.pinsMemory, (lendable) => {
+        const handle = this.#handleFor(SMALL);
+        const mode = modeForBatch(addon.modes, lendable.targets?.kind, this.options.threads);
+        try {
+          return addon.startBatch(handle, mode, wire.write(lendable), buffersOf(lendable));
+        } catch (error) {
+          throw explainBatch(error, job);
+        }
+      });
+    });
+    refuseLostBuffers(job, routes);
+    signal?.throwIfAborted();
+    return wire.read(job);
   }
 
   #start(stripe: Stripe, size: number): Promise<boolean> {

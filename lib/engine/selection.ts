@@ -33,7 +33,11 @@ export function modeFor(modes: Modes, size: number, threads: number): number {
   return threads * modes.thread + hints;
 }
 
-export function modeForBatch(modes: Modes, targets: TargetKind, threads: number): number {
+export function modeForBatch(
+  modes: Modes,
+  targets: TargetKind | undefined,
+  threads: number,
+): number {
   return modeFor(modes, targets === 'distant' ? LARGE : SMALL, threads);
 }
 

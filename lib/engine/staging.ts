@@ -1,8 +1,9 @@
 // Where a caller could take memory away from under another thread, that thread works on a copy.
 import { viewOf } from '../support/bytes';
-import { type BatchJob, endOf, type Region } from './batch';
+import type { BatchJob } from './batch';
 import { isSafeToLend } from './memory';
 import { giveBack, takeMemory } from './pool';
+import { endOf, routesOf } from './routes';
 
 /** The part of a buffer that a job touches, and its copy. */
 interface Staged {
@@ -12,33 +13,43 @@ interface Staged {
   readonly memory: Uint8Array;
 }
 
-function stage(
-  buffers: readonly Uint8Array[],
-  regions: readonly (Region | undefined)[],
-  stripes: number,
-  isSafe: (bytes: Uint8Array) => boolean,
-): (Staged | undefined)[] {
-  const starts = buffers.map(({ length }) => length);
-  const ends = buffers.map(() => 0);
-  for (const region of regions) {
-    if (!region?.length) continue;
-    starts[region.buffer] = Math.min(starts[region.buffer], region.offset);
-    ends[region.buffer] = Math.max(ends[region.buffer], endOf(region, stripes));
-  }
-  return buffers.map((bytes, at) => {
-    if (isSafe(bytes)) return undefined;
-    const part = viewOf(bytes, Math.min(starts[at], ends[at]), ends[at]);
-    const memory = takeMemory(part.length);
-    const copy = memory.subarray(0, part.length);
-    // Targets too, so that the bytes between their regions come back as they were.
-    copy.set(part);
-    return { start: starts[at], part, copy, memory };
-  });
+function stage(bytes: Uint8Array, start: number, end: number): Staged {
+  const part = viewOf(bytes, start, end);
+  const memory = takeMemory(part.length);
+  const copy = memory.subarray(0, part.length);
+  return { start, part, copy, memory };
 }
 
-function moved(region: Region | undefined, staged: (Staged | undefined)[]): Region | undefined {
-  if (!region?.length) return undefined;
-  return { ...region, offset: region.offset - (staged[region.buffer]?.start ?? 0) };
+/** The part of each buffer that the job reads. A job that closes has descriptors at both ends. */
+function stageSources(job: BatchJob): Map<Uint8Array | undefined, Staged> {
+  const extents = new Map<Uint8Array, [start: number, end: number]>();
+  for (const { source } of routesOf(job)) {
+    if (!source) continue;
+    const [start, end] = extents.get(source.bytes) ?? [source.offset, 0];
+    const reach = endOf(source, job.stripes);
+    extents.set(source.bytes, [Math.min(start, source.offset), Math.max(end, reach)]);
+  }
+  if (job.closesAt !== undefined)
+    for (const shard of job.sources.shards) if (shard) extents.set(shard, [0, shard.length]);
+  return new Map(Array.from(extents, ([bytes, extent]) => [bytes, stage(bytes, ...extent)]));
+}
+
+/** Every byte of these parts is written. */
+function stageTargets(job: BatchJob): Map<Uint8Array | undefined, Staged> {
+  const { framing, shape, stripes, closesAt } = job;
+  const { offset = 0, content, shards = [] } = job.targets ?? {};
+  const staged = new Map<Uint8Array | undefined, Staged>();
+  if (content) staged.set(content, stage(content, offset, offset + stripes * shape.contentBytes));
+  const rows = (stripes * framing.dataRanks.length) / framing.code.disks;
+  for (const shard of shards) {
+    if (!shard) continue;
+    const [start, end] =
+      closesAt === undefined
+        ? [offset, offset + rows * shape.slotBytes]
+        : [0, framing.trailerOffset(closesAt, framing.trailerCopies)];
+    staged.set(shard, stage(shard, start, end));
+  }
+  return staged;
 }
 
 /** Calls `run` with the same job on memory that is safe to lend, and copies its targets back. */
@@ -46,38 +57,44 @@ export async function withLendableMemory(
   job: BatchJob,
   pinsMemory: boolean,
   run: (lendable: BatchJob) => Promise<unknown>,
-): Promise<unknown> {
-  const { routes, stripes } = job;
-  const isSafe = (bytes: Uint8Array): boolean => isSafeToLend(bytes, pinsMemory);
-  const isSafeTarget = (bytes: Uint8Array): boolean => job.targetKind === 'new' || isSafe(bytes);
-  if (job.sources.every(isSafe) && job.targets.every(isSafeTarget)) return run(job);
+): Promise<void> {
+  const areSafe = (...buffers: (Uint8Array | undefined)[]): boolean =>
+    buffers.every((bytes) => !bytes || isSafeToLend(bytes, pinsMemory));
+  let { sources, targets } = job;
 
-  const sources = stage(
-    job.sources,
-    routes.map(({ source }) => source),
-    stripes,
-    isSafe,
-  );
-  const targets = stage(
-    job.targets,
-    routes.map(({ target }) => target),
-    stripes,
-    isSafeTarget,
-  );
-  await run({
-    ...job,
-    sources: job.sources.map((bytes, at) => sources[at]?.copy ?? bytes),
-    targets: job.targets.map((bytes, at) => targets[at]?.copy ?? bytes),
-    targetKind: 'cached',
-    routes: routes.map((route) => ({
-      ...route,
-      source: moved(route.source, sources),
-      target: moved(route.target, targets),
-    })),
-  });
-  for (const staged of targets) {
-    if (staged?.part[staged.copy.length - 1] !== undefined) staged.part.set(staged.copy);
+  const { content, offset, shards, shardOf, offsetOf } = sources;
+  const read =
+    areSafe(content) && shards.every((shard) => areSafe(shard)) ? undefined : stageSources(job);
+  if (read) {
+    for (const { copy, part } of read.values()) copy.set(part);
+    const startOf = (bytes: Uint8Array | undefined): number => read.get(bytes)?.start ?? 0;
+    sources = {
+      content: read.get(content)?.copy,
+      offset: offset - startOf(content),
+      shards: shards.map((shard) => read.get(shard)?.copy),
+      shardOf,
+      offsetOf: offsetOf.map((at, block) => at - startOf(shards[shardOf[block]])),
+    };
   }
-  for (const staged of [...sources, ...targets]) giveBack(staged?.memory);
-  return undefined;
+
+  const isReachable = targets && targets.kind !== 'new';
+  const written =
+    isReachable && !areSafe(targets?.content, ...(targets?.shards ?? []))
+      ? stageTargets(job)
+      : undefined;
+  if (targets && written) {
+    const [{ start = 0 } = {}] = written.values();
+    targets = {
+      kind: 'cached',
+      offset: targets.offset - start,
+      content: written.get(targets.content)?.copy,
+      shards: targets.shards?.map((shard) => written.get(shard)?.copy),
+    };
+  }
+
+  await run({ ...job, sources, targets });
+  for (const { part, copy } of written?.values() ?? [])
+    if (part[copy.length - 1] !== undefined) part.set(copy);
+  for (const { memory } of [...(read?.values() ?? []), ...(written?.values() ?? [])])
+    giveBack(memory);
 }

@@ -10,19 +10,12 @@
 //   circuit   5, family, a dot step's counts and lists, a count of words, and in those the step to
 //             run where there is no such circuit; with none, that is the dot step
 //   cauchy    6, input count, output count, inputs, outputs, addends, then points and scales as above
-//
-// And a batch as the doubles that native/executor/batch.cc reads. An absent region is all zeros.
-//
-//   header    stripes, block length, packet size, padding, source count
-//   route     source, target, content length, 1 if it is summed
-//   region    buffer, offset, stride, length
 import { cauchyDot, cosetForm } from '../algebra/cauchy';
 import { CIRCUIT_FAMILIES, type DotStep, type Step } from '../algebra/steps';
 import { subspacesOf } from '../algebra/subspace';
 import type { WordRing } from '../algebra/word-ring';
 import type { Program } from '../planner/program';
 import { reuseTemporaries } from '../planner/temporaries';
-import type { BatchJob, Region } from './batch';
 
 /** Writes into `room` where that is long enough. */
 export function toWire(program: Program, room?: Uint32Array): Uint32Array {
@@ -95,33 +88,4 @@ function partsOf(ring: WordRing, step: Step): ArrayLike<number>[] {
     case 'compare':
       return [[3, step.left, step.right]];
   }
-}
-
-let numbers = new Float64Array(0);
-
-function putRegion(at: number, region: Region | undefined): void {
-  numbers[at] = region?.buffer ?? 0;
-  numbers[at + 1] = region?.offset ?? 0;
-  numbers[at + 2] = region?.stride ?? 0;
-  numbers[at + 3] = region?.length ?? 0;
-}
-
-/** The result may be longer than it needs to be, and is overwritten by the next call. */
-export function batchToWire(job: BatchJob): Float64Array {
-  const count = 5 + 10 * job.routes.length;
-  if (numbers.length < count) numbers = new Float64Array(count);
-  numbers[0] = job.stripes;
-  numbers[1] = job.blockLength;
-  numbers[2] = job.packetSize;
-  numbers[3] = job.padding;
-  numbers[4] = job.sources.length;
-  let at = 5;
-  for (const { source, target, contentLength, isSummed } of job.routes) {
-    putRegion(at, source);
-    putRegion(at + 4, target);
-    numbers[at + 8] = contentLength;
-    numbers[at + 9] = isSummed ? 1 : 0;
-    at += 10;
-  }
-  return numbers;
 }

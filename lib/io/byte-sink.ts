@@ -1,8 +1,8 @@
 // Node and web writable streams, as sinks.
-import { finished, type Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
+import { asBuffer, whenFinished } from '../engine/host';
 import { mismatch } from '../errors';
 import { ignore } from '../support/waiting';
-import { asBuffer } from './readable';
 import type { Sink } from './types';
 
 /** A Node or web writable stream. */
@@ -67,7 +67,7 @@ export function nodeSink(
   let outcome: { error: unknown } | undefined;
   // A stream that is destroyed need not call back a write that it has begun.
   let onFinish: (error: unknown) => void = ignore;
-  finished(stream, { readable: false }, (error) => {
+  whenFinished(stream, (error) => {
     outcome = { error };
     onFinish(error);
     if (error) onFailure(error);

@@ -1,18 +1,20 @@
 // Every kind of source that callers may pass, as one way to take its chunks and to let it go.
-import { isReadable, Readable } from 'node:stream';
+
 import { checkBytes, isBytes } from '../checks';
+import { isWebStreamDrained } from '../engine/host';
 import { WorkingBuffer } from '../engine/pool';
 import { mismatch, ShardwrightError } from '../errors';
-import { NO_BYTES, viewOf } from '../support/bytes';
+import { fromText, NO_BYTES, viewOf } from '../support/bytes';
 import { ignore } from '../support/waiting';
 import type { ContentReader } from './types';
 
-/** Bytes, a Node or web stream, or any iterable of chunks. Chunks that are strings count as UTF-8. */
+/** Bytes, a Blob, a Node or web stream, or any iterable of chunks. Chunks that are strings count as UTF-8. */
 export type ByteSource =
   | Uint8Array
   | AsyncIterable<Uint8Array | string>
   | Iterable<Uint8Array | string>
-  | { getReader(): WebReader };
+  | { getReader(): WebReader }
+  | { stream(): { getReader(): WebReader } };
 
 interface WebReader {
   read(): Promise<{ done: boolean; value?: unknown }>;
@@ -21,6 +23,7 @@ interface WebReader {
 }
 
 interface NodeReadable extends AsyncIterable<unknown> {
+  readonly readableEnded?: boolean;
   readonly readableEncoding?: string | null;
   on(event: 'error', listener: () => void): unknown;
   destroy(): unknown;
@@ -59,10 +62,8 @@ const spent = new WeakSet<object>();
 
 /** For content. A source that is used up looks empty, and a retry would store that as a success. */
 export function openContent(source: unknown, name: string): Chunks {
-  const stream = source as Readable;
-  const isDrained = has(source, 'getReader')
-    ? Readable.isDisturbed(stream) && !isReadable(stream)
-    : stream?.readableEnded;
+  const stream = source as NodeReadable;
+  const isDrained = has(source, 'getReader') ? isWebStreamDrained(stream) : stream?.readableEnded;
   if (!spent.has(stream) && !isDrained) return openSource(source, name);
   const message = `${name} has been read already; pass a new stream or iterator for each call`;
   throw new ShardwrightError('ERR_INVALID_ARGUMENT', message);
@@ -72,6 +73,8 @@ export function openSource(source: unknown, name: string): Chunks {
   if (['getReader', 'next', 'pipe'].some((method) => has(source, method)))
     spent.add(source as object);
   if (isBytes(source)) return openSource([checkBytes(source, name)], name);
+  if (has(source, 'stream') && has(source, 'slice'))
+    return openSource((source as { stream(): unknown }).stream(), name);
   if (has(source, 'getReader')) {
     const reader = (source as { getReader(): WebReader }).getReader();
     return chunksFrom(
@@ -88,7 +91,7 @@ export function openSource(source: unknown, name: string): Chunks {
     throw mismatch(
       'ERR_INVALID_ARGUMENT',
       name,
-      'bytes, a readable stream or an iterable of bytes',
+      'bytes, a Blob, a readable stream or an iterable of bytes',
       source,
     );
   }
@@ -121,7 +124,7 @@ function chunksFrom(
       if (isReleased) throw new ShardwrightError('ERR_IO', `${name} was released`);
       const { done, value } = await read();
       if (done) return undefined;
-      if (typeof value === 'string') return Buffer.from(value);
+      if (typeof value === 'string') return fromText(value);
       const chunk = checkBytes(value, `a chunk of ${name}`);
       // A view of fixed length cannot shrink with its buffer unnoticed.
       return viewOf(chunk, 0, chunk.length);

@@ -1,11 +1,7 @@
 // Content on its way to a caller, who may keep every chunk.
 import { Readable } from 'node:stream';
+import { asBuffer } from '../engine/host';
 import type { Abortable } from '../support/waiting';
-
-/** The same bytes, which Node's users expect to get as a Buffer. */
-export function asBuffer(bytes: Uint8Array): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-}
 
 /**
  * A stream of what `produce` yields. `release` is called once, however the stream ends, also if it

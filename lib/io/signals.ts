@@ -1,10 +1,10 @@
 // Abort signals that many calls listen to at once.
-import { setMaxListeners } from 'node:events';
+import { allowManyListeners } from '../engine/host';
 import { linkedController } from '../support/waiting';
 
 /** For a signal that every disk listens to at once, where Node would warn of a leak past ten. */
 export function sharedController(outer?: AbortSignal): ReturnType<typeof linkedController> {
   const controller = linkedController(outer);
-  setMaxListeners(Number.POSITIVE_INFINITY, controller.signal);
+  allowManyListeners(controller.signal);
   return controller;
 }

@@ -3,11 +3,11 @@
 //
 // Declare generators once, as functions or methods: in V8, making a generator function anew takes
 // longer than coding a small object does.
-import type { Coder } from '../codec/coder';
-import type { BatchJob, BatchSums } from '../engine/batch';
+import type { BatchJob } from '../engine/batch';
 import type { Executable } from '../engine/engine';
 import { nextTurn } from '../engine/host';
 import type { Abortable } from '../support/waiting';
+import type { ShardSet } from './format/shard-set';
 
 interface EngineCall {
   readonly executable: Executable;
@@ -18,9 +18,10 @@ interface EngineCall {
 
 export type Work<Result> = Generator<EngineCall | Promise<unknown>, Result, unknown>;
 
-export function* runBatch(coder: Coder, executable: Executable, job: BatchJob): Work<BatchSums> {
-  const bytes = job.stripes * job.routes.length * (job.blockLength + job.padding);
-  return (yield { executable, job, cost: bytes / coder.programs.engine.quickBytes }) as BatchSums;
+/** Yield it to get the job's BatchResult. */
+export function callFor(set: ShardSet, executable: Executable, job: BatchJob): EngineCall {
+  const bytes = job.stripes * set.blockCount * job.shape.slotBytes;
+  return { executable, job, cost: bytes / set.workspace.engine.quickBytes };
 }
 
 export function* awaited<Value>(value: Value | Promise<Value>): Work<Value> {
@@ -57,30 +58,37 @@ const FIXED_COST = 1 / 64;
  * The cost spent on this thread since work last gave way. Without it, a source that is always
  * ready, or a loop of small calls, would keep the event loop waiting to its end.
  */
-let sinceTurn = 0;
+export class Pace {
+  #sinceTurn = 0;
 
-function turnIfDue(): Promise<void> | undefined {
-  if (sinceTurn <= INLINE_COST.usual) return undefined;
-  sinceTurn = 0;
-  return nextTurn();
+  spend(cost: number): void {
+    this.#sinceTurn += cost;
+  }
+
+  turnIfDue(): Promise<void> | undefined {
+    if (this.#sinceTurn <= INLINE_COST.usual) return undefined;
+    this.#sinceTurn = 0;
+    return nextTurn();
+  }
 }
 
 /** Drives the work of one operation: small jobs on the calling thread, and the rest off it. */
 export class Runner {
   constructor(
+    private readonly pace: Pace,
     private readonly signal: Abortable | undefined,
     private readonly inlineCost: number = INLINE_COST.usual,
   ) {}
 
   /** No engine is still touching the work's memory when this settles. */
   async run<Result>(work: Work<Result>): Promise<Result> {
-    const { signal } = this;
+    const { pace, signal } = this;
     signal?.throwIfAborted();
-    sinceTurn += FIXED_COST;
+    pace.spend(FIXED_COST);
     let step = work.next();
     for (;;) {
       // A promise that the work has yielded must not be left without a handler for a turn.
-      const turn = step.value instanceof Promise ? undefined : turnIfDue();
+      const turn = step.value instanceof Promise ? undefined : pace.turnIfDue();
       if (turn) await turn;
       if (step.done) return step.value;
       const call = step.value;
@@ -90,7 +98,7 @@ export class Runner {
         step = work.next(await call.executable.runBatchAsync(call.job, signal));
       } else {
         signal?.throwIfAborted();
-        sinceTurn += call.cost;
+        pace.spend(call.cost);
         step = work.next(call.executable.runBatch(call.job));
       }
     }

@@ -8,14 +8,13 @@ import {
   checkSignal,
   type Fields,
 } from '../checks';
-import { coderFor } from '../codec/coder';
 import type { AbortOptions } from '../codec/types';
 import { codeFor } from '../codes';
 import type { Spec } from '../codes/spec';
 import { CODEC_OPTION_NAMES } from '../engine/choose';
 import { codeOf, mismatch } from '../errors';
 import { type ByteSource, type Chunks, openContent, releaseSource } from '../io/byte-source';
-import { type SetOptions, ShardSet } from '../shards/format/shard-set';
+import { sharedWorkspace } from '../shards/shared-workspaces';
 import type { Disk } from './disks/disk';
 import { DiskArray } from './disks/disk-array';
 import { statusOf } from './disks/status';
@@ -117,7 +116,6 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
   readonly spec: Spec;
   readonly quorum: number;
   readonly #array: DiskArray;
-  readonly #layout: SetOptions;
 
   constructor(options: StoreOptions) {
     super();
@@ -144,8 +142,14 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
       threads,
     } = options;
     this.spec = codeFor(options.spec).spec;
-    this.#layout = { spec: this.spec, blockSize, sectorSize };
-    const layout = ShardSet.create(this.#layout);
+    const { layout } = sharedWorkspace({
+      spec: this.spec,
+      blockSize,
+      sectorSize,
+      engine,
+      kernel,
+      threads,
+    });
     const { shardsSufficient, shardsNecessary, code } = layout;
     // Where fewer shards may decode than are sure to, they count as long as any two such groups overlap.
     const majority = Math.floor(code.disks / 2) + 1;
@@ -165,10 +169,8 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
       readDeadline: whole(readDeadline, 'readDeadline'),
       writeDeadline: whole(writeDeadline, 'writeDeadline'),
       timeout: whole(timeout, 'timeout', 1),
-      codec: { engine, kernel, threads },
     };
     this.#array = new DiskArray(checkDisks(options.disks, code.disks), settings, this);
-    coderFor(code, settings.codec);
   }
 
   async put(
@@ -182,7 +184,7 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
       const { signal, ...fields } = checkOptions(options, 'contentType', 'metadata');
       const labels = checkLabels(fields);
       chunks = openContent(typeof source === 'string' ? [source] : source, 'source');
-      const set = ShardSet.create(this.#layout);
+      const set = this.#array.settings.layout.workspace.newSet();
       const put = { key, set, chunks, labels, sequenceAfter: nextSequence, signal };
       return await this.#writing(() => putObject(this.#array, put));
     } finally {
@@ -248,7 +250,7 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
       settledBefore: Date.now() - whole(grace, 'grace'),
       scrubs: fields.scrub === undefined || checkFlag(fields.scrub, 'scrub'),
       adopts: checkFlag(fields.adopt, 'adopt'),
-      recodeTo: checkFlag(fields.recode, 'recode') ? this.#layout : undefined,
+      recodes: checkFlag(fields.recode, 'recode'),
     };
     return maintain(job, key);
   }
@@ -279,7 +281,7 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
       settledBefore: 0,
       scrubs: true,
       adopts: false,
-      recodeTo: undefined,
+      recodes: false,
       concurrency: checkInteger(concurrency, 'concurrency', 1, 1024),
       after: checkText(after, 'after', 0) || undefined,
       onProgress: onProgress as Maintenance['onProgress'],

@@ -25,6 +25,9 @@ struct SliceTables {
 template <class Register>
 Register multiply(Register a, Register b, const ChecksumKernel& kernel) {
   constexpr unsigned kBits = 8 * sizeof(Register);
+  if constexpr (kBits == 64) {
+    if (kernel.multiply64) return kernel.multiply64(a, b);
+  }
   Register multiples[16] = {};
   for (unsigned bit = 8; bit > 0; bit /= 2, b = timesX(b)) {
     for (unsigned above = 0; above < 16; above += 2 * bit)

@@ -51,6 +51,8 @@ struct ChecksumKernel {
   Features needs;
   size_t vectorBytes;
   void (*transfer)(const TransferJob&, size_t length);
+  // The product of two CRC-64 registers, where the CPU has a quick way to it.
+  uint64_t (*multiply64)(uint64_t, uint64_t) = nullptr;
 };
 
 extern const ChecksumKernel kTableChecksums, kPclmulChecksums, kVpclmul256Checksums,

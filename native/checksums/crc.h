@@ -35,8 +35,8 @@ template <class Isa>
 using Turn = typename Isa::V[kTurnBytes / Isa::kBytes];
 
 // Carry-less multiplication replaces 128 bits of the message by 128 others, further on, that leave
-// the same remainder; a short routine then finishes what is left. Chain c takes every vector whose
-// number is c modulo kChains.
+// the same remainder; a short routine then finishes what is left. The chains take the vectors in
+// turn.
 template <class Isa, class Register, CrcFunction<Register> Finish>
 class Folding {
   using V = typename Isa::V;
@@ -51,18 +51,22 @@ class Folding {
   }
 
   SHARDWRIGHT_INLINE explicit Folding(Register state)
-      : carry_(Isa::fromWord(state)), far_(foldBy<kStep>()) {
-    for (V& chain : chains_) chain = Isa::zero();
-  }
+      : a_(Isa::zero()),
+        b_(a_),
+        c_(a_),
+        d_(a_),
+        carry_(Isa::fromWord(state)),
+        far_(foldBy<kStep>()) {}
 
   // Zero folds to zero, so the first step is like any other but for the register that it adds in.
   template <size_t>
   SHARDWRIGHT_INLINE void add(const uint8_t*, size_t, const Turn<Isa>& turn) {
     SHARDWRIGHT_UNROLL
-    for (size_t v = 0; v < kTurnBytes / Isa::kBytes; v++) {
-      const V next = turn[v];
-      V& chain = chains_[v % kChains];
-      chain = Isa::fold(chain, far_, v == 0 ? Isa::xor2(next, carry_) : next);
+    for (size_t v = 0; v < kTurnBytes / Isa::kBytes; v += kChains) {
+      a_ = Isa::fold(a_, far_, v == 0 ? Isa::xor2(turn[v], carry_) : turn[v]);
+      b_ = Isa::fold(b_, far_, turn[v + 1]);
+      c_ = Isa::fold(c_, far_, turn[v + 2]);
+      d_ = Isa::fold(d_, far_, turn[v + 3]);
     }
     carry_ = Isa::zero();
   }
@@ -70,20 +74,21 @@ class Folding {
   template <size_t>
   SHARDWRIGHT_INLINE void join() {}
 
-  // There has been at least one run.
+  // There has been at least one run. Each chain, and then each lane, goes straight to the last
+  // one's place, so that no product waits for another.
   SHARDWRIGHT_INLINE Register finish(const uint8_t* bytes, size_t length) const {
-    const V near = foldBy<Isa::kBytes>();
-    V rest = chains_[0];
-    SHARDWRIGHT_UNROLL
-    for (size_t c = 1; c < kChains; c++) rest = Isa::fold(rest, near, chains_[c]);
+    constexpr size_t kBytes = Isa::kBytes;
+    V rest = foldFour<kBytes>(a_, b_, c_, d_);
     size_t at = 0;
-    for (; at + Isa::kBytes <= length; at += Isa::kBytes) {
-      rest = Isa::fold(rest, near, Isa::load(bytes + at));
+    for (; at + kBytes <= length; at += kBytes) {
+      rest = Isa::fold(rest, foldBy<kBytes>(), Isa::load(bytes + at));
     }
-    uint8_t vector[Isa::kBytes];
+    uint8_t vector[kBytes];
     Isa::store(vector, rest);
-    for (size_t lane = 16; lane < Isa::kBytes; lane += 16) {
-      rest = Isa::fold(rest, foldBy<16>(), Isa::repeat128(vector + lane));
+    if constexpr (kBytes == 32) rest = Isa::fold(rest, foldBy<16>(), Isa::repeat128(vector + 16));
+    if constexpr (kBytes == 64) {
+      rest = foldFour<16>(rest, Isa::repeat128(vector + 16), Isa::repeat128(vector + 32),
+                          Isa::repeat128(vector + 48));
     }
     return finishLane(rest, bytes + at, length - at);
   }
@@ -104,7 +109,14 @@ class Folding {
     return Isa::repeat128(reinterpret_cast<const uint8_t*>(kFoldBy<Register, Bytes>));
   }
 
-  V chains_[kChains], carry_, far_;
+  template <size_t Apart>
+  static SHARDWRIGHT_INLINE V foldFour(V a, V b, V c, V d) {
+    return Isa::fold(a, foldBy<3 * Apart>(),
+                     Isa::fold(b, foldBy<2 * Apart>(), Isa::fold(c, foldBy<Apart>(), d)));
+  }
+
+  V a_, b_, c_, d_;  // The chains. GCC would keep an array of them in memory.
+  V carry_, far_;
 };
 
 // x^127 divided by the polynomial P, less the remainder.
@@ -121,6 +133,13 @@ SHARDWRIGHT_INLINE uint64_t timesX64(uint64_t word) {
   constexpr uint64_t kQuotient = barrettQuotient();
   const uint64_t q = Isa::multiplyLow(word, kQuotient);
   return Isa::multiplyHigh(q, kCrcPolynomial<uint64_t> << 1 | 1) ^ q;  // That is (P - 1) / x.
+}
+
+// A reflected product comes out multiplied by x, which a shift undoes.
+template <class Isa>
+uint64_t multiply64(uint64_t a, uint64_t b) {
+  const uint64_t low = Isa::multiplyLow(a, b), high = Isa::multiplyHigh(a, b);
+  return timesX64<Isa>(low << 1) ^ (high << 1 | low >> 63);
 }
 
 // CRC-64 without tables, which the message itself would keep pushing out of the cache.
@@ -167,9 +186,9 @@ class InterleavedCrc32c {
   SHARDWRIGHT_INLINE void add(const uint8_t* run, size_t at, const Turn<Isa>&) {
     const uint8_t* const from = offset(run, at / kStreams);
     SHARDWRIGHT_UNROLL
-    for (size_t word = 0; word < kTurnBytes / kStreams; word += 8) {
+    for (size_t s = 0; s < kStreams; s++) {
       SHARDWRIGHT_UNROLL
-      for (size_t s = 0; s < kStreams; s++) {
+      for (size_t word = 0; word < kTurnBytes / kStreams; word += 8) {
         uint64_t value;
         std::memcpy(&value, from + s * (Bytes / kStreams) + word, 8);
         states_[s] = Isa::crc32c64(states_[s], value);

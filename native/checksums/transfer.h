@@ -88,21 +88,22 @@ void transferWith(const TransferJob& job, size_t length) {
                 : transferLoop<Isa, Copy::kPlain, Narrow, Wide>(job, length);
 }
 
-template <class Isa, class Narrow>
+// `Narrow` takes the CRC-32C beside a CRC-64, and `Lone` by itself.
+template <class Isa, class Narrow, class Lone>
 void transfer(const TransferJob& job, size_t length) {
   using Wide = Folding<Isa, uint64_t, crc64ByMultiplying<Isa>>;
   if (job.crc32c) {
     job.crc64 ? transferWith<Isa, Narrow, Wide>(job, length)
-              : transferWith<Isa, Narrow, NoCrc>(job, length);
+              : transferWith<Isa, Lone, NoCrc>(job, length);
   } else {
     job.crc64 ? transferWith<Isa, NoCrc, Wide>(job, length)
               : transferWith<Isa, NoCrc, NoCrc>(job, length);
   }
 }
 
-template <class Isa, template <class> class Crc32c>
+template <class Isa, template <class> class Crc32c, template <class> class LoneCrc32c = Crc32c>
 constexpr ChecksumKernel makeChecksums(const char* name, Features needs) {
-  return {name, needs, Isa::kBytes, transfer<Isa, Crc32c<Isa>>};
+  return {name, needs, Isa::kBytes, transfer<Isa, Crc32c<Isa>, LoneCrc32c<Isa>>, multiply64<Isa>};
 }
 
 }  // namespace

@@ -216,6 +216,13 @@ bool passesSelfTest(const ChecksumKernel& kernel) {
                   9);
   if (~narrow != 0xE3069283 || ~wide != 0xAE8B14860A799888) return false;
 
+  // The register times x^64 is the register after eight zeros.
+  constexpr uint8_t kZeros[8] = {};
+  if (kernel.multiply64 &&
+      kernel.multiply64(wide, kCrcPolynomial<uint64_t>) != crcByTables(wide, kZeros, 8)) {
+    return false;
+  }
+
   using Message = std::array<uint8_t, 4096 + kLength>;
   Message message;
   for (size_t at = 0; at < message.size(); at++)

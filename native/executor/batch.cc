@@ -9,40 +9,12 @@
 namespace shardwright {
 namespace {
 
-constexpr size_t kHeaderNumbers = 5, kRouteNumbers = 10;
-constexpr size_t kContentSumWords = 2;
-constexpr double kLargestNumber = sizeof(size_t) >= 8 ? 0x1p44 : 0x1p30;
-
 // A piece of every block should fit in the second-level cache together. Each piece costs its
 // checksums a few hundred cycles, and memory delivers long ones faster.
 constexpr size_t kPiecesBudget = 448 * 1024;
 constexpr size_t kMinPiece = 8 * 1024, kMaxPiece = 64 * 1024;
 
 constexpr uint8_t kZeros[4096] = {};
-
-class Numbers {
- public:
-  explicit Numbers(const double* first) : next_(first) {}
-
-  size_t take() {
-    const double number = *next_++;
-    if (!(number >= 0 && number <= kLargestNumber)) refuse("expected a size");
-    return static_cast<size_t>(number);
-  }
-
-  Region takeRegion(const Span* buffers, size_t bufferCount, size_t stripes) {
-    const size_t buffer = take(), offset = take(), stride = take(), length = take();
-    if (length == 0 || stripes == 0) return {nullptr, 0, 0};
-    if (buffer >= bufferCount || offset + length > buffers[buffer].length ||
-        (stripes > 1 && stride > (buffers[buffer].length - offset - length) / (stripes - 1))) {
-      refuse("a block is missing or too short");
-    }
-    return {buffers[buffer].data + offset, stride, length};
-  }
-
- private:
-  const double* next_;
-};
 
 // Blocks are only cut at multiples of this.
 size_t groupOf(const Program& program, const Batch& batch) {
@@ -60,10 +32,12 @@ class BatchPass {
         begin_(begin),
         end_(end),
         piece_(pieceLength()),
-        count_(batch.routes.size()),
-        states_(new BlockState[count_]),
-        operands_(count_),
-        stripe_{operands_.data(), piece_, batch.packetSize},
+        count_(program.blocks.size()),
+        stateStorage_(count_),
+        operandStorage_(count_),
+        states_(stateStorage_.data()),
+        operands_(operandStorage_.data()),
+        stripe_{operands_, piece_, batch.packetSize},
         pass_(program, stripe_, {}),
         pastBlock_(*program.checksums),
         pastContent_(*program.checksums),
@@ -110,7 +84,7 @@ class BatchPass {
 
   size_t pieceLength() const {
     const size_t group = groupOf(program_, batch_);
-    const size_t fitting = kPiecesBudget / std::max<size_t>(batch_.routes.size(), 1);
+    const size_t fitting = kPiecesBudget / std::max<size_t>(program_.blocks.size(), 1);
     const size_t wanted = std::clamp(fitting, kMinPiece, kMaxPiece);
     return std::min(std::max(roundDown(wanted, group), group), end_ - begin_);
   }
@@ -198,9 +172,11 @@ class BatchPass {
   const Batch& batch_;
   const bool streams_;
   const size_t begin_, end_, piece_, count_;
-  const std::unique_ptr<BlockState[]> states_;
+  SmallBuffer<BlockState, 32> stateStorage_;
+  SmallBuffer<Span, 32> operandStorage_;
+  BlockState* const states_;
+  Span* const operands_;
   std::unique_ptr<uint8_t[]> staging_;
-  std::vector<Span> operands_;
   const Stripe stripe_;
   Pass pass_;
   ZeroSkipper<uint32_t> pastBlock_;
@@ -209,51 +185,15 @@ class BatchPass {
 
 }  // namespace
 
-Batch readBatch(const Program& program, const double* numbers, size_t numberCount,
-                const std::vector<Span>& buffers, uint32_t* sums, size_t sumCount) {
-  const size_t blocks = program.blocks.size();
-  if (numberCount < kHeaderNumbers + blocks * kRouteNumbers) refuse("a route is missing");
-  Numbers next(numbers);
-  Batch batch{next.take(), next.take(), next.take(), next.take(), {}, sums};
-  const size_t sources = next.take();
-  if (sources > buffers.size()) refuse("a buffer is missing");
-  if (batch.blockLength == 0) refuse("a block is empty");
-  checkShape(program, batch.blockLength, batch.packetSize);
-  if (sumCount < kContentSumWords || batch.stripes > (sumCount - kContentSumWords) / (blocks + 1)) {
-    refuse("there is no room for the sums");
-  }
-
-  batch.routes.reserve(blocks);
-  for (const BlockUse use : program.blocks) {
-    const Route route{
-        next.takeRegion(buffers.data(), sources, batch.stripes),
-        next.takeRegion(buffers.data() + sources, buffers.size() - sources, batch.stripes),
-        next.take(), next.take() != 0};
-    if (use == BlockUse::kWritten && route.source.length > 0) {
-      refuse("a block that the program writes has a source");
-    }
-    if (route.contentLength > batch.blockLength) refuse("content lies past its block");
-    batch.routes.push_back(route);
-  }
-
-  std::vector<Extent> extents;
-  extents.reserve(buffers.size());
-  for (const Span buffer : buffers) extents.push_back({buffer, extents.size() >= sources});
-  checkDisjoint(extents.data(), extents.size());
-  return batch;
-}
-
-void execute(const Program& program, const Batch& batch, const RunOptions& options,
-             ThreadPool& pool) {
+uint64_t execute(const Program& program, const Batch& batch, uint64_t content,
+                 const RunOptions& options, ThreadPool& pool) {
   const size_t length = batch.blockLength, group = groupOf(program, batch);
-  const size_t sumCount = batch.stripes * (batch.routes.size() + 1);
-  const size_t worthwhile = batch.stripes * batch.routes.size() * length / kMinBytesPerThread;
+  const size_t sumCount = batch.stripes * (program.blocks.size() + 1);
+  const size_t worthwhile = batch.stripes * program.blocks.size() * length / kMinBytesPerThread;
   const size_t parts = std::max<size_t>(1, std::min({options.threads, worthwhile, length / group}));
   const size_t share = roundDown(length / parts, group);
 
-  uint32_t* const sums = batch.sums + kContentSumWords;
-  uint64_t content;
-  std::memcpy(&content, batch.sums, sizeof content);
+  uint32_t* const sums = batch.sums;
   std::vector<uint32_t> otherSums((parts - 1) * sumCount);
   std::vector<uint64_t> otherContent(parts - 1);
   const auto runPart = [&](size_t part) {
@@ -267,13 +207,13 @@ void execute(const Program& program, const Batch& batch, const RunOptions& optio
   };
   parts == 1 ? runPart(0) : pool.run(parts, runPart);
 
-  const size_t stride = batch.routes.size() + 1;
+  const size_t stride = program.blocks.size() + 1;
   for (size_t at = 0; at < otherSums.size(); at++) {
     uint32_t& sum = sums[at % sumCount];
     sum = at % stride + 1 == stride ? sum | otherSums[at] : sum ^ otherSums[at];
   }
   for (const uint64_t part : otherContent) content ^= part;
-  std::memcpy(batch.sums, &content, sizeof content);
+  return content;
 }
 
 }  // namespace shardwright

@@ -1,6 +1,5 @@
 // Runs a program over a batch of stripes, with a transfer step for each block: a piece of it is
-// copied, coded and summed while it is in cache. lib/engine/batch.ts defines what a batch means,
-// and lib/engine/wire.ts the numbers that it is read from.
+// copied, coded and summed while it is in cache. lib/engine/routes.ts says what a route means.
 #pragma once
 
 #include "executor.h"
@@ -21,18 +20,15 @@ struct Route {
 
 struct Batch {
   size_t stripes, blockLength, packetSize, padding;
-  std::vector<Route> routes;  // One for each of the program's blocks.
-  // The content's CRC-64, low half first; then for each stripe a CRC-32C for each block, and a word
-  // that is not zero if a compare step found a difference.
+  const Route* routes;  // One for each of the program's blocks.
+  // For each stripe a CRC-32C for each block, and a word that is not zero if a compare step found a
+  // difference.
   uint32_t* sums;
 };
 
-// Throws Refusal unless running the result stays within the buffers and the sums.
-Batch readBatch(const Program& program, const double* numbers, size_t numberCount,
-                const std::vector<Span>& buffers, uint32_t* sums, size_t sumCount);
-
-// Any streamed output in the options makes every copy bypass the cache.
-void execute(const Program& program, const Batch& batch, const RunOptions& options,
-             ThreadPool& pool);
+// Takes the content's CRC-64 before the batch, and returns it as it is after. Any streamed output
+// in the options makes every copy bypass the cache.
+uint64_t execute(const Program& program, const Batch& batch, uint64_t contentSum,
+                 const RunOptions& options, ThreadPool& pool);
 
 }  // namespace shardwright

@@ -26,9 +26,9 @@ constexpr Features kNeeds = kCrc32 | kAvx512 | kWideCarrylessMultiply;
 
 constexpr ChecksumKernel kVpclmulChecksums =
     makeChecksums<Vpclmul, FoldedCrc32c>("vpclmul", kNeeds);
-// On AMD the CRC-32C instruction keeps pace with the widest multiplier, and works beside it.
+// On AMD the CRC-32C instruction nearly keeps pace with the widest multiplier, and works beside it.
 constexpr ChecksumKernel kVpclmulAmdChecksums =
-    makeChecksums<Vpclmul, InterleavedCrc32c>("vpclmul-amd", kNeeds | kAmd);
+    makeChecksums<Vpclmul, InterleavedCrc32c, FoldedCrc32c>("vpclmul-amd", kNeeds | kAmd);
 
 }  // namespace shardwright
 SHARDWRIGHT_TARGET_END

@@ -5,17 +5,18 @@
 #include <memory>
 
 #include "../cpu/registry.h"
-#include "../executor/batch.h"
 #include "../executor/executor.h"
+#include "../executor/shard_batch.h"
 #include "../executor/small_buffer.h"
 #include "../executor/thread_pool.h"
 #include "arguments.h"
 #include "background.h"
+#include "huge_pages.h"
 
 namespace shardwright {
 namespace {
 
-constexpr uint32_t kInterfaceVersion = 4;
+constexpr uint32_t kInterfaceVersion = 5;
 constexpr size_t kMaxSpreadBlocks = 64;
 constexpr size_t kMaxThreads = 256;
 // The parts of a run's mode above its set of streamed outputs. JavaScript reads them as `modes`.
@@ -204,38 +205,53 @@ napi_value bytesToAlignment(const Call& call) {
   return Napi::Number::New(call.env, static_cast<double>((0 - address) % kLineBytes));
 }
 
-// The views are the buffers that the batch reads, those that it writes, and last its sums.
-Batch batchArgument(const Call& call, const Program& program, std::vector<napi_value>& views) {
-  uint32_t count;
-  if (napi_get_array_length(call.env, call.arguments[3], &count) != napi_ok) {
-    refuse("expected an array");
-  }
-  views = listArgument(call.env, call.arguments[3], count);
-  std::vector<Span> buffers(count);
-  for (size_t at = 0; at < count; at++) buffers[at] = bytesArgument(call.env, views[at]);
-  views.push_back(call.arguments[4]);
+napi_value preferHugePages(const Call& call) {
+  adviseHugePages(bytesArgument(call.env, call.arguments[0]));
+  return nullptr;
+}
 
+template <class Make>
+auto withBatch(const Call& call, const napi_value* views, size_t count, Make make) {
+  SmallBuffer<Span, kMaxSpreadBlocks> buffers(count);
+  for (size_t at = 0; at < count; at++) buffers.data()[at] = blockArgument(call.env, views[at]);
   const Span numbers = elementsArgument(call.env, call.arguments[2], napi_float64_array);
-  const Span sums = elementsArgument(call.env, call.arguments[4], napi_uint32_array);
-  return readBatch(program, reinterpret_cast<const double*>(numbers.data), numbers.length, buffers,
-                   reinterpret_cast<uint32_t*>(sums.data), sums.length);
+  return make(reinterpret_cast<double*>(numbers.data), numbers.length, buffers.data());
+}
+
+napi_value runBatchOn(const Call& call, const Program& program, const napi_value* views,
+                      size_t count) {
+  withBatch(call, views, count, [&](double* numbers, size_t numberCount, const Span* buffers) {
+    ShardBatch(program, numbers, numberCount, buffers, count)
+        .run(call.options(), *call.instance.pool);
+  });
+  return nullptr;
+}
+
+napi_value runSpreadBatch(const Call& call) {
+  if (call.count < 3 || call.count > 3 + kMaxSpreadBlocks) refuse("too many or too few arguments");
+  return runBatchOn(call, *call.program(), call.arguments + 3, call.count - 3);
 }
 
 napi_value runBatch(const Call& call) {
   const auto program = call.program();
-  std::vector<napi_value> views;
-  execute(*program, batchArgument(call, *program, views), call.options(), *call.instance.pool);
-  return nullptr;
+  const auto views = listArgument(call.env, call.arguments[3]);
+  return runBatchOn(call, *program, views.data(), views.size());
 }
 
 napi_value startBatch(const Call& call) {
   const auto program = call.program();
-  std::vector<napi_value> views;
-  Batch batch = batchArgument(call, *program, views);
+  const auto views = listArgument(call.env, call.arguments[3]);
+  std::vector<napi_value> used{call.arguments[2]};
+  const auto batch = withBatch(
+      call, views.data(), views.size(), [&](double* numbers, size_t count, const Span* buffers) {
+        for (size_t at = 0; at < views.size(); at++) {
+          if (buffers[at].length > 0) used.push_back(views[at]);
+        }
+        return std::make_shared<ShardBatch>(*program, numbers, count, buffers, views.size());
+      });
   return call.instance.background.start(
-      views,
-      [program, batch = std::move(batch), options = call.options(), pool = call.instance.pool] {
-        execute(*program, batch, options, *pool);
+      used, [program, batch, options = call.options(), pool = call.instance.pool] {
+        batch->run(options, *pool);
         return true;
       });
 }
@@ -276,8 +292,10 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
       {"runStrided", callback<runStrided, 6>},
       {"startRun", callback<startRun, 5>},
       {"bytesToAlignment", callback<bytesToAlignment, 1>},
-      {"runBatch", callback<runBatch, 5>},
-      {"startBatch", callback<startBatch, 5>},
+      {"preferHugePages", callback<preferHugePages, 1>},
+      {"runSpreadBatch", callback<runSpreadBatch, 3 + kMaxSpreadBlocks>},
+      {"runBatch", callback<runBatch, 4>},
+      {"startBatch", callback<startBatch, 4>},
   };
   for (const auto& [name, function] : functions) {
     napi_value value;

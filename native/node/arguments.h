@@ -72,4 +72,10 @@ inline std::vector<napi_value> listArgument(napi_env env, napi_value value, size
   return elements;
 }
 
+inline std::vector<napi_value> listArgument(napi_env env, napi_value value) {
+  uint32_t count;
+  if (napi_get_array_length(env, value, &count) != napi_ok) refuse("expected an array");
+  return listArgument(env, value, count);
+}
+
 }  // namespace shardwright

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { type ClaySpec, createCodec } from '../../lib';
 import { checkProperty } from '../../lib/analysis';
-import { shardBytes } from '../../lib/shards/memory';
+import { shardBytes } from '../../lib/shards';
 import { referenceFor } from '../reference';
 import { ENGINES } from '../support/engines';
 import { blocksOfDisks, choose, sorted, upTo, without } from '../support/patterns';

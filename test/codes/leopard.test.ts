@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { createCodec, type Spec } from '../../lib';
 import { codeFor } from '../../lib/codes';
 import { Planner } from '../../lib/planner/planner';
-import { decodeShards, encodeShards, rebuildShards } from '../../lib/shards/memory';
+import { decodeShards, encodeShards, rebuildShards } from '../../lib/shards';
 import { referenceFor } from '../reference';
 import { FALLBACKS, nameOf } from '../support/engines';
 import { blocksOfDisks, upTo } from '../support/patterns';

@@ -157,51 +157,66 @@ test('a program that is released while it runs in the background still finishes'
   expect(blocks[2].every((byte) => byte === 3)).toBe(true);
 });
 
-describe.each(['runBatch', 'startBatch'] as const)('%s', (name) => {
+describe.each(['runSpreadBatch', 'runBatch', 'startBatch'] as const)('%s', (name) => {
   const handle = compile([...HEADER, ...SUM]);
-  const NOWHERE = [0, 0, 0, 0];
-  /** Two stripes of 4-byte blocks: two blocks from one source, and their sum to one target. */
+  /** Two stripes of bare 4-byte blocks: two blocks from the content, and their sum to one shard. */
   const NUMBERS = [
-    ...[2, 4, 0, 0, 1],
-    ...[0, 0, 8, 4, ...NOWHERE, 4, 1],
-    ...[0, 4, 8, 4, ...NOWHERE, 4, 1],
-    ...[...NOWHERE, 0, 0, 4, 4, 0, 1],
+    ...[0, 0, 2, 0, 4, 4, 8, 0, 3],
+    ...[1, 0, 1, 0, 0],
+    ...[0, 0, 0, 0, 0, 68, 0, 0],
+    ...[1, 0, 0, 2, 0, 0, 0, 0, 0],
+    ...upTo(9),
   ];
-  const newBuffers = () => [Uint8Array.from(upTo(16)), new Uint8Array(8).fill(9)];
-  const run = (numbers: number[], buffers: unknown, sums = new Uint32Array(10)) =>
-    addon[name](handle, ONE_THREAD, Float64Array.from(numbers), buffers as never, sums);
+  const newBuffers = () => [
+    new Uint8Array(68),
+    Uint8Array.from(upTo(16)),
+    undefined,
+    undefined,
+    new Uint8Array(8).fill(9),
+  ];
+  const run = (numbers: number[], buffers: unknown) =>
+    name === 'runSpreadBatch'
+      ? addon[name](handle, ONE_THREAD, Float64Array.from(numbers), ...((buffers ?? []) as []))
+      : addon[name](handle, ONE_THREAD, Float64Array.from(numbers), buffers as never);
 
   test('runs a sound batch', async () => {
     const buffers = newBuffers();
     await run(NUMBERS, buffers);
-    expect([...buffers[1]]).toEqual(upTo(8).fill(4));
+    expect([...(buffers[4] as Uint8Array)]).toEqual(upTo(8).fill(4));
   });
 
-  test.each<[string, number, number, string]>([
-    ['a stripe too many', 0, 3, 'sums'],
-    ['empty blocks', 1, 0, 'empty'],
-    ['more sources than buffers', 4, 3, 'missing'],
-    ['a source that is a target', 5, 1, 'missing'],
-    ['an offset past the end', 16, 5, 'too short'],
-    ['a stride past the end', 17, 9, 'too short'],
-    ['a length past the end', 32, 5, 'too short'],
-    ['a negative offset', 6, -1, 'size'],
-    ['an offset that is no number', 6, Number.NaN, 'size'],
-    ['a stride that would wrap', 7, 2 ** 63, 'size'],
-    ['content past its block', 13, 5, 'content'],
-    ['a source for a block that is written', 28, 4, 'has a source'],
-  ])('refuses %s, and writes nothing', (_, at, value, message) => {
+  test.each<[string, Record<number, number>, string]>([
+    ['a stripe too many', { 2: 3 }, 'findings'],
+    ['empty blocks', { 4: 0 }, 'empty'],
+    ['a slot with half a checksum', { 5: 6 }, 'slot'],
+    ['a slot that would wrap', { 4: 2 ** 52, 5: 2 ** 52 }, 'slot'],
+    ['slots past the end', { 5: 8 }, 'too short'],
+    ['a stride past the end', { 6: 9 }, 'too short'],
+    ['no disks', { 8: 0 }, 'disks'],
+    ['content past the end', { 10: 1 }, 'too short'],
+    ['a negative offset', { 10: -1 }, 'size'],
+    ['an offset that is no number', { 10: Number.NaN }, 'size'],
+    ['an offset that would wrap', { 12: 2 ** 63 }, 'size'],
+    ['a shard offset past the end', { 12: 1 }, 'too short'],
+    ['more sources than buffers', { 13: 4 }, 'missing'],
+    ['descriptors past the end', { 18: 2 }, 'too short'],
+    ['a descriptor past its room', { 18: 2, 19: 67 }, 'room'],
+    ['a rank past the blocks', { 22: 4 }, 'missing'],
+    ['a source that is a target', { 23: 1 }, 'missing'],
+    ['content for a block that is written', { 28: 1 }, 'has a source'],
+    ['a block with two sources', { 13: 3, 23: 3 }, 'two places'],
+  ])('refuses %s, and writes nothing', (_, changes, message) => {
     const buffers = newBuffers();
-    refused(() => run(NUMBERS.with(at, value), buffers), message);
+    refused(() => run(Object.assign([...NUMBERS], changes), buffers), message);
     expect(buffers).toEqual(newBuffers());
   });
 
-  test('refuses too few numbers or sums, and buffers that overlap or are none', () => {
-    const [source, target] = newBuffers();
-    refused(() => run(NUMBERS.slice(0, -1), [source, target]), 'route');
-    refused(() => run(NUMBERS, [source, target], new Uint32Array(9)), 'sums');
-    refused(() => run(NUMBERS, [source, source.subarray(8)]), 'shares memory');
-    for (const wrong of [undefined, [source], [source, null], [source, new Uint16Array(8)]])
+  test('refuses too few numbers, and buffers that overlap or are none', () => {
+    const buffers = newBuffers();
+    refused(() => run(NUMBERS.slice(0, -1), buffers), 'findings');
+    refused(() => run(NUMBERS.slice(0, 21), buffers), 'cut short');
+    refused(() => run(NUMBERS, buffers.with(4, buffers[1]?.subarray(8))), 'shares memory');
+    for (const wrong of [undefined, [buffers[0]], [buffers[0], null], [null, new Uint16Array(8)]])
       refused(() => run(NUMBERS, wrong));
   });
 });

@@ -1,8 +1,8 @@
 // Batches on each engine and checksum kernel, against their definition on reference stripes.
 import { describe, expect, test } from 'vitest';
 import type { CodecOptions, Spec } from '../../lib';
-import { coderFor, sharedCode } from '../../lib/codec/coder';
-import type { BatchJob } from '../../lib/engine/batch';
+import type { BatchJob, Targets } from '../../lib/engine/batch';
+import { Workspace } from '../../lib/shards/workspace';
 import { crc32c, crc64 } from '../shards/support/reader';
 import { TRANSFER_KERNELS } from '../support/engines';
 import { upTo } from '../support/patterns';
@@ -17,6 +17,8 @@ const SPECS: Spec[] = [
   sectorDisk('sd', [3, 2, 1, 1]),
 ];
 const STRIPES = 2;
+const FIRST = 2 ** 32 + 5;
+const ID = [1, -2, 3, 2 ** 31 - 1];
 const PADDING = 77;
 const OPTIONS: [string, CodecOptions][] = [...TRANSFER_KERNELS, ['three threads', { threads: 3 }]];
 
@@ -27,89 +29,96 @@ function resizable(bytes: Uint8Array): Uint8Array {
   return copy;
 }
 
+/** These bytes at an odd offset, with junk on both sides. */
+const amidJunk = (bytes: Uint8Array) =>
+  Buffer.concat([Buffer.alloc(5, JUNK), bytes, Buffer.alloc(3, JUNK)]);
+
 describe.each(titled(SPECS))('%s', (_, spec) => {
   // Long enough for several pieces and for threads.
   const stripe = longStripe(spec, 70_001);
   const { length } = stripe[0];
-  const stride = length + PADDING + 3;
+  const { code, dataBlocks } = new Workspace({ spec }).layout;
+  const { disks, rows } = code;
+  const slotBytes = length + PADDING + 4;
   const random = new Random(4);
-  const paddings = stripe.map((_, block) =>
-    block ? random.bytes(PADDING) : new Uint8Array(PADDING),
+  // Block 0 will be lost, and a block that is rebuilt is padded with zeros.
+  const padded = stripe.map((block, at) =>
+    Buffer.concat([block, at > 0 ? random.bytes(PADDING) : new Uint8Array(PADDING)]),
   );
-  const slots = stripe.map((block, at) => Buffer.concat([block, paddings[at]]));
-  const taken = stripe.map((_, block) => [length, 40_000, 0][block % 3]);
-  const copied = stripe.map((_, block) => [length + PADDING, 0, 33_333, length][block % 4]);
-  const content = Buffer.concat(
-    upTo(STRIPES).flatMap(() => stripe.map((block, at) => block.subarray(0, taken[at]))),
-  );
-  const expected = { blocks: slots.map(crc32c), content: crc64(content) };
+  const held = dataBlocks.length * length - 30_000;
+  const data = Buffer.concat(dataBlocks.map((block) => stripe[block])).subarray(0, held);
+  const content = Buffer.concat(upTo(STRIPES).map(() => data));
 
-  /** Block 0 is lost. Every source and target starts at an odd offset. */
-  function newJob(
-    targetKind: BatchJob['targetKind'],
-    wrap = (bytes: Uint8Array) => bytes,
-  ): BatchJob {
-    const newBuffer = () => new Uint8Array(5 + STRIPES * stride).fill(JUNK);
-    const sources = slots.map((slot) => {
-      const bytes = newBuffer();
-      for (const at of upTo(STRIPES)) bytes.set(slot, 5 + at * stride);
-      return wrap(bytes);
-    });
-    return {
-      stripes: STRIPES,
-      blockLength: length,
-      packetSize: sharedCode(spec).packetSize ?? 0,
-      padding: PADDING,
-      sources,
-      targets: slots.map(() => wrap(newBuffer())),
-      targetKind,
-      routes: slots.map((slot, buffer) => ({
-        source: buffer ? { buffer, offset: 5, stride, length: slot.length } : undefined,
-        target: { buffer, offset: 3, stride, length: copied[buffer] },
-        contentLength: taken[buffer],
-        isSummed: true,
-      })),
-      contentSum: 0n,
-    };
+  function slotOf(number: number, block: number): Buffer {
+    const place = Buffer.alloc(32);
+    for (const [at, word] of ID.entries()) place.writeInt32LE(word, 4 * at);
+    place.writeBigUInt64LE(BigInt(FIRST + number), 16);
+    place.writeUInt32LE(block, 24);
+    place.writeUInt32LE(held, 28);
+    const checksum = Buffer.alloc(4);
+    checksum.writeUInt32LE(crc32c(Buffer.concat([padded[block], place])));
+    return Buffer.concat([padded[block], checksum]);
   }
+  const shards = upTo(disks).map((disk) =>
+    Buffer.concat(
+      upTo(STRIPES * rows).map((row) =>
+        slotOf(Math.floor(row / rows), (row % rows) * disks + disk),
+      ),
+    ),
+  );
+  const contentSum = crc64(content);
 
   describe.each(OPTIONS)('%s', (_, options) => {
-    const executable = coderFor(sharedCode(spec), options).programs.checkedRebuilder([0], [0]);
-
-    test('rebuilds, copies and sums, and touches nothing else', async () => {
-      const jobs = [
-        newJob('cached'),
-        newJob('distant'),
-        newJob('new'),
-        newJob('cached', resizable),
-      ];
-      for (const [at, job] of jobs.entries()) {
-        const sums = at < 2 ? executable.runBatch(job) : await executable.runBatchAsync(job);
-        expect(sums.contentSum).toBe(expected.content);
-        for (const number of upTo(STRIPES)) {
-          expect(slots.map((_, block) => sums.blockSum(number, block))).toEqual(expected.blocks);
-          expect(sums.isConsistent(number)).toBe(true);
-        }
-        job.targets.forEach((target, block) => {
-          const wanted = new Uint8Array(target.length).fill(JUNK);
-          for (const number of upTo(STRIPES))
-            wanted.set(slots[block].subarray(0, copied[block]), 3 + number * stride);
-          expect(Buffer.compare(target, wanted), `target ${block} of job ${at}`).toBe(0);
-        });
-      }
+    const { layout } = new Workspace({ spec, ...options });
+    const executable = layout.coder.programs.checkedRebuilder([0], [0]);
+    const newJob = (targets?: Targets, wrap = (bytes: Uint8Array) => bytes): BatchJob => ({
+      framing: layout,
+      id: ID,
+      shape: { blockSize: length, slotBytes, contentBytes: held },
+      first: FIRST,
+      stripes: STRIPES,
+      sources: {
+        offset: 0,
+        shards: shards.map((shard) => wrap(amidJunk(shard))),
+        shardOf: stripe.map((_, block) => (block > 0 ? block % disks : -1)),
+        offsetOf: stripe.map((_, block) => 5 + Math.floor(block / disks) * slotBytes),
+      },
+      targets,
+      contentSum: 0n,
+      closesAt: undefined,
     });
 
-    test('notices a change to any surviving block, in its own stripe only', () => {
-      const job = newJob('cached');
-      for (let block = 1; block < slots.length; block++) {
-        const at = 5 + stride + ((block * 23_456) % length);
-        job.sources[block][at] ^= 1;
-        const sums = executable.runBatch(job);
-        expect([sums.isConsistent(0), sums.isConsistent(1)], `block ${block}`).toEqual([
-          true,
-          false,
-        ]);
-        job.sources[block][at] ^= 1;
+    test.each([
+      ['cached', 'runBatch', undefined],
+      ['distant', 'runBatch', undefined],
+      ['new', 'runBatchAsync', undefined],
+      ['cached', 'runBatchAsync', resizable],
+    ] as const)(
+      'rebuilds, copies and sums, and touches nothing else: %s, %s',
+      async (kind, method, wrap = (bytes: Uint8Array) => bytes) => {
+        const blank = ({ length: size }: Uint8Array) => wrap(Buffer.alloc(size + 8, JUNK));
+        const written = shards.map((shard, disk) => (disk === 1 ? undefined : blank(shard)));
+        const restored = blank(content);
+        for (const targets of [{ shards: written }, { content: restored }]) {
+          const result = await executable[method](newJob({ kind, offset: 5, ...targets }, wrap));
+          expect(result).toEqual({ contentSum, faults: undefined });
+        }
+        expect(amidJunk(content).equals(restored)).toBe(true);
+        for (const [disk, shard] of written.entries())
+          expect(!shard || amidJunk(shards[disk]).equals(shard), `shard ${disk}`).toBe(true);
+      },
+    );
+
+    test('notices a change to any surviving block, in its own slot and stripe only', () => {
+      const job = newJob();
+      for (let block = 1; block < stripe.length; block++) {
+        const shard = job.sources.shards[block % disks] as Uint8Array;
+        const at = job.sources.offsetOf[block] + rows * slotBytes + ((block * 23_456) % length);
+        shard[at] ^= 1;
+        const { faults } = executable.runBatch(job);
+        expect([...(faults?.syndromes.keys() ?? [])]).toEqual([stripe.length + block]);
+        expect(faults?.inconsistent).toEqual([1]);
+        shard[at] ^= 1;
       }
     });
   });

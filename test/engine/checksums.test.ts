@@ -1,7 +1,8 @@
 // The transfer step of every checksum kernel, against published values and the definition.
 import { describe, expect, test } from 'vitest';
-import { coderFor, sharedCode } from '../../lib/codec/coder';
 import { crc32c } from '../../lib/engine/checksums';
+import { Workspace } from '../../lib/shards/workspace';
+import { readUint32 } from '../../lib/support/bytes';
 import { crcOfPrefixes } from '../reference/crc';
 import { TRANSFER_KERNELS } from '../support/engines';
 import { upTo } from '../support/patterns';
@@ -22,25 +23,38 @@ const PUBLISHED: [32 | 64, Uint8Array, bigint][] = [
 const LONGEST = 1100;
 const message = new Random(9).bytes(LONGEST);
 
-const UNUSED = { source: undefined, target: undefined, contentLength: 0, isSummed: false };
+const STAND_IN = new Uint8Array(4);
+
+/** Runs a slot's CRC-32C back over its place, which here is 28 zeros and the length. */
+function beforePlace(checksum: number, length: number): number {
+  let register = ~checksum;
+  for (let bit = 1; bit <= 256; bit++) {
+    register = register < 0 ? ((register ^ 0x82f63b78) << 1) | 1 : register << 1;
+    if (bit === 32) register ^= length;
+  }
+  return ~register >>> 0;
+}
 
 describe.each(TRANSFER_KERNELS)('%s', (_, options) => {
-  const idle = coderFor(sharedCode({ code: 'raid5', data: 2 }), options).programs.idle();
+  const { layout } = new Workspace({ spec: { code: 'raid5', data: 2 }, ...options });
+  const idle = layout.coder.programs.idle();
 
-  function sumsOf(bytes: Uint8Array, offset: number, length: number, contentSum = 0n) {
-    const source = { buffer: 0, offset, stride: 0, length };
-    const sums = idle.runBatch({
+  /** The bytes are taken for a slot's block, and the four after them for its checksum. */
+  function sumsOf(given: Uint8Array, offset: number, length: number, contentSum = 0n) {
+    const bytes = given.length < offset + length + 4 ? Buffer.concat([given, STAND_IN]) : given;
+    const result = idle.runBatch({
+      framing: layout,
+      id: [0, 0, 0, 0],
+      shape: { blockSize: length, slotBytes: length + 4, contentBytes: length },
+      first: 0,
       stripes: 1,
-      blockLength: length,
-      packetSize: 0,
-      padding: 0,
-      sources: [bytes],
-      targets: [],
-      targetKind: 'new',
-      routes: [{ ...UNUSED, source, contentLength: length, isSummed: true }, UNUSED, UNUSED],
+      sources: { offset: 0, shards: [bytes], shardOf: [0, -1, -1], offsetOf: [offset, 0, 0] },
+      targets: undefined,
       contentSum,
+      closesAt: undefined,
     });
-    return { 32: BigInt(sums.blockSum(0, 0)), 64: sums.contentSum };
+    const found = (result.faults?.syndromes.get(0) ?? 0) ^ readUint32(bytes, offset + length);
+    return { 32: BigInt(beforePlace(found, length)), 64: result.contentSum };
   }
 
   const expected = { 32: crcOfPrefixes(32, message), 64: crcOfPrefixes(64, message) };

@@ -1,7 +1,7 @@
 // What is particular to the fallback's kernels. Their bytes are tested with all the others'.
 import { expect, test } from 'vitest';
 import { createCodec, kernels, type Spec, selectKernels } from '../../lib';
-import { decodeShards, encodeShards } from '../../lib/shards/memory';
+import { decodeShards, encodeShards } from '../../lib/shards';
 import { runChild } from '../support/children';
 import { FALLBACKS } from '../support/engines';
 import { Random } from '../support/random';

@@ -27,12 +27,6 @@ class BatchTrial {
     const Program program =
         compile(words_.data(), words_.size(), {kernel, kernel, kernel, &checksums});
     const size_t extent = length_ + padding_;
-    std::vector<double> numbers;
-    const auto add = [&](std::initializer_list<size_t> values) {
-      for (const size_t value : values) numbers.push_back(static_cast<double>(value));
-    };
-    add({kStripes, length_, packetSize_, padding_, kBlocks});
-
     std::deque<Guarded> memory;
     std::vector<Span> buffers;
     for (size_t at = 0; at < 2 * kBlocks; at++) {
@@ -44,21 +38,23 @@ class BatchTrial {
     }
     const auto lengthOf = [&](size_t buffer) { return buffers[buffer].length / kStripes; };
     size_t contents[kBlocks];
+    Route routes[kBlocks];
     for (size_t block = 0; block < kBlocks; block++) {
-      const size_t source = lengthOf(block), target = lengthOf(kBlocks + block);
+      const auto regionOf = [&](size_t buffer) {
+        return Region{buffers[buffer].data, lengthOf(buffer), lengthOf(buffer)};
+      };
       contents[block] = upTo(length_);
-      add({block, 0, source, source, block, 0, target, target, contents[block], block != 1});
+      routes[block] = {regionOf(block), regionOf(kBlocks + block), contents[block], block != 1};
     }
-    Words sums(2 + kStripes * (kBlocks + 1), 5);
-    execute(program,
-            readBatch(program, numbers.data(), numbers.size(), buffers, sums.data(), sums.size()),
-            options, pool);
+    Words sums(kStripes * (kBlocks + 1), 5);
+    const Batch batch{kStripes, length_, packetSize_, padding_, routes, sums.data()};
+    const uint64_t contentSum = execute(program, batch, uint64_t{5} << 32 | 5, options, pool);
 
     uint64_t content = ~(uint64_t{5} << 32 | 5);
     bool equal = true;
     for (size_t stripe = 0; stripe < kStripes; stripe++) {
       std::vector<Bytes> blocks(kBlocks, Bytes(extent));
-      const uint32_t* const found = &sums[2 + stripe * (kBlocks + 1)];
+      const uint32_t* const found = &sums[stripe * (kBlocks + 1)];
       for (size_t block = 0; block < kBlocks; block++) {
         Bytes& bytes = blocks[block];
         std::copy_n(buffers[block].data + stripe * lengthOf(block), lengthOf(block), bytes.begin());
@@ -72,7 +68,7 @@ class BatchTrial {
       }
       equal &= found[kBlocks] == 0;
     }
-    return equal && ~content == (uint64_t{sums[1]} << 32 | sums[0]);
+    return equal && ~content == contentSum;
   }
 
  private:

@@ -1,7 +1,7 @@
-// For libFuzzer: whatever compile(), checkBounds() and readBatch() accept must stay within its
+// For libFuzzer: whatever compile(), checkBounds() and ShardBatch accept must stay within its
 // blocks, and must leave alone those that it claims only to read.
 #include "../../native/cpu/registry.h"
-#include "../../native/executor/batch.h"
+#include "../../native/executor/shard_batch.h"
 #include "trial.h"
 
 namespace shardwright::test {
@@ -57,28 +57,39 @@ struct Tally {
   }
 } tally;
 
-// The same program as a batch, with regions that lie about the ends of their buffers.
+// The same program as a batch, with slots and descriptors that lie about the ends of their buffers.
 void fuzzBatch(const Program& program, const Stripe& stripe, uint32_t seed,
                const RunOptions& options, ThreadPool& pool) {
-  static const Guarded source(kMaxLength), target(kMaxLength);
+  static const Guarded descriptor(kMaxLength), content(kMaxLength), source(kMaxLength),
+      target(kMaxLength);
   std::minstd_rand random(seed + 1);
-  const size_t stripes = random() % 3, size = std::min(3 * stripe.blockLength, kMaxLength);
   std::vector<double> numbers;
   const auto add = [&](std::initializer_list<size_t> values) {
     for (const size_t value : values) numbers.push_back(static_cast<double>(value));
   };
-  const auto some = [&] { return random() % (stripe.blockLength + (random() % 8 == 0 ? 9 : 1)); };
-  add({stripes, stripe.blockLength, stripe.packetSize, random() % 70, 1});
-  for (const BlockUse use : program.blocks) {
-    add({0, some(), some(), use == BlockUse::kWritten ? 0 : some()});
-    add({0, some(), some(), some(), some(), random() % 2});
+  const auto slip = [&]() -> size_t { return random() % 16 == 0 ? random() % 9 : 0; };
+  const size_t blocks = program.blocks.size(), length = stripe.blockLength;
+  const size_t stripes = random() % 3, slot = length + (random() % 4 == 0 ? 0 : 4 + random() % 70);
+  const size_t held = random() % (blocks * length + 1), room = 68 + random() % 40;
+  const size_t contentUse = random() % 3, slotsEnd = room + stripes * blocks * slot;
+  add({0, 0, stripes, random(), length, slot, held, stripe.packetSize, 1});
+  add({contentUse, slip(), random() % 2, room + slip(), 1, 1, 2, 3, 4});
+  add({random() % 3, room - slip(), random(), slotsEnd + slip()});
+  for (size_t block = 0; block < blocks; block++) {
+    const bool isWritten = program.blocks[block] == BlockUse::kWritten;
+    const bool isData = random() % 2 == 0 && !(isWritten && contentUse == 1);
+    const bool isRead = random() % 4 != 0 && !isWritten && !(isData && contentUse == 1);
+    add({isData ? block + 1 : 0, isRead, room + block * slot + slip()});
   }
-  Words sums(2 + stripes * (program.blocks.size() + 1));
-  const std::vector<Span> buffers{{source.at(Edge::kEnd, size), size},
-                                  {target.at(Edge::kEnd, size), size}};
-  execute(program,
-          readBatch(program, numbers.data(), numbers.size(), buffers, sums.data(), sums.size()),
-          options, pool);
+  numbers.resize(numbers.size() + stripes * (blocks + 1) + 1);
+  const auto spanOf = [](const Guarded& memory, size_t wanted) {
+    const size_t size = std::min(wanted, kMaxLength);
+    return Span{memory.at(Edge::kEnd, size), size};
+  };
+  const Span buffers[] = {spanOf(descriptor, 68), spanOf(content, stripes * held),
+                          spanOf(source, slotsEnd + 2 * room),
+                          spanOf(target, contentUse == 2 ? 0 : slotsEnd + 2 * room)};
+  ShardBatch(program, numbers.data(), numbers.size(), buffers, 4).run(options, pool);
   tally.batches += stripes > 0;
 }
 

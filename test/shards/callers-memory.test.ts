@@ -3,7 +3,6 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { createCodec } from '../../lib';
-import { decodeFile, encodeFile } from '../../lib/shards/files';
 import {
   type Damage,
   decodeShards,
@@ -12,7 +11,8 @@ import {
   encodeShardsAsync,
   rebuildShards,
   shardBytes,
-} from '../../lib/shards/memory';
+} from '../../lib/shards';
+import { decodeFile, encodeFile } from '../../lib/shards/files';
 import { decodeStream } from '../../lib/shards/stream';
 import { ENGINES } from '../support/engines';
 import { expectRefusal, expectRejection } from '../support/refusals';

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import type { Spec } from '../../lib';
+import { decodeShards, encodeShards } from '../../lib/shards';
 import { encodeFile, repairFiles, verifyFiles } from '../../lib/shards/files';
 import { FileInput } from '../../lib/shards/files/file-input';
-import { decodeShards, encodeShards } from '../../lib/shards/memory';
 import { decodeStream } from '../../lib/shards/stream';
 import { run } from '../cli/run';
 import { expectRefusal } from '../support/refusals';
@@ -28,7 +28,7 @@ const DECODABLE = [0, 1, 6, 7];
 const kept = <Item>(items: Item[]) => items.filter((_, disk) => !DECODABLE.includes(disk));
 
 function countReads(): () => number {
-  const spies = (['read', 'readAlone'] as const).map((name) => vi.spyOn(FileInput.prototype, name));
+  const spies = (['read', 'fetch'] as const).map((name) => vi.spyOn(FileInput.prototype, name));
   onTestFinished(() => void vi.restoreAllMocks());
   return () => spies.flatMap(({ mock }) => mock.calls).reduce((sum, [, length]) => sum + length, 0);
 }

@@ -5,8 +5,8 @@ import { expect, test } from 'vitest';
 import { openSource } from '../../lib/io/byte-source';
 import { inspectFiles } from '../../lib/shards/files/verify-files';
 import { writeTrailers } from '../../lib/shards/format/descriptor';
-import { ShardSet } from '../../lib/shards/format/shard-set';
 import { StreamInput } from '../../lib/shards/stream/stream-input';
+import { Workspace } from '../../lib/shards/workspace';
 import { scratch } from './support/sets';
 
 test('a stream is read at the right place', async () => {
@@ -17,7 +17,7 @@ test('a stream is read at the right place', async () => {
       yield chunk;
     }
   }
-  const input = new StreamInput(0, openSource(numbered(), 'source'));
+  const input = new StreamInput(new Workspace({}), 0, openSource(numbered(), 'source'));
   const at = 1280 * 2 ** 22;
   await new Promise<void>((resolve) => input.prefetch(at - 2, at + 4, resolve));
   expect(Buffer.from(input.read(at, 4)).readUInt32LE()).toBe(1280);
@@ -25,7 +25,11 @@ test('a stream is read at the right place', async () => {
 
 // Windows would fill the hole.
 test.skipIf(process.platform === 'win32')('the trailers of a sparse file are found', async () => {
-  const [set, path, length] = [ShardSet.create({}), join(scratch(), 'shard'), 20 * 2 ** 30 + 1];
+  const [set, path, length] = [
+    new Workspace({}).newSet(),
+    join(scratch(), 'shard'),
+    20 * 2 ** 30 + 1,
+  ];
   const trailers = Buffer.alloc(set.trailerCopies * set.descriptorBytes);
   writeTrailers(set, { length, checksum: 1n }, [trailers], 0, [2]);
   const file = openSync(path, 'w');

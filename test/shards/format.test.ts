@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import type { Spec } from '../../lib';
+import { slotChecksum } from '../../lib/engine/framing';
 import { Batch } from '../../lib/shards/format/batch';
 import {
   findDescriptors,
@@ -8,14 +9,18 @@ import {
   writeHeaders,
   writeTrailers,
 } from '../../lib/shards/format/descriptor';
-import { type SetOptions, ShardSet } from '../../lib/shards/format/shard-set';
+import type { SetOptions } from '../../lib/shards/format/shard-set';
+import { Workspace } from '../../lib/shards/workspace';
 import { SEEDED } from '../support/random';
 import { expectRefusal } from '../support/refusals';
 import { fieldCone, sectorDisk, titled } from '../support/specs';
 import { crc32c, crc64 } from './support/reader';
 import { reseal } from './support/sets';
 
-const SET = ShardSet.create({ name: 'x', modified: 5, sectorSize: 1 }, Buffer.alloc(16, 7));
+const WORKSPACE = new Workspace({});
+const newSet = (options: SetOptions) =>
+  new Workspace(options).newSet(options, Array(4).fill(0x07070707));
+const SET = newSet({ name: 'x', modified: 5, sectorSize: 1 });
 const HEADER = Buffer.alloc(SET.descriptorBytes);
 writeHeaders(SET, [HEADER], 0, [3]);
 const MANY = { ...SEEDED, numRuns: 2000 };
@@ -28,7 +33,7 @@ function headerWith(json: string): Buffer {
 
 /** Whatever is accepted is within the limits, and has a name that leads nowhere else. */
 function expectHarmless(bytes: Buffer): string {
-  const parsed = parseDescriptor(bytes, 0);
+  const parsed = parseDescriptor(WORKSPACE, bytes, 0);
   if (parsed.status !== 'valid') return parsed.status;
   const { set, disk } = parsed;
   expect(disk).toBeLessThan(set.code.disks);
@@ -61,7 +66,7 @@ describe('the header parser', () => {
     expect(expectHarmless(HEADER)).toBe('valid');
     fc.assert(
       fc.property(fc.oneof(changes.map(changed), cut, random), (bytes) =>
-        findDescriptors(bytes, 0).every(({ status }) => status !== 'valid'),
+        findDescriptors(WORKSPACE, bytes, 0).every(({ status }) => status !== 'valid'),
       ),
       MANY,
     );
@@ -118,18 +123,20 @@ describe('the header parser', () => {
     const stripes = BigInt(digest.length) / BigInt(4 * 65_472);
     const rest = digest.length % (4 * 65_472);
     const at = HEADER.length + Number(stripes * 65_476n) + Math.ceil(rest / 4) + 4;
-    expect(parseDescriptor(trailer, at)).toMatchObject({ status: 'valid', digest });
-    expect(parseDescriptor(trailer, at % 2 ** 32).status).toBe('damaged');
-    expect(parseDescriptor(HEADER, at).status).toBe('damaged');
+    expect(parseDescriptor(WORKSPACE, trailer, at)).toMatchObject({ status: 'valid', digest });
+    expect(parseDescriptor(WORKSPACE, trailer, at % 2 ** 32).status).toBe('damaged');
+    expect(parseDescriptor(WORKSPACE, HEADER, at).status).toBe('damaged');
   });
 });
 
 test("a block's checksum covers all 64 bits of its stripe", () => {
-  const set = ShardSet.create({ blockSize: 16, sectorSize: 1 }, SET.id);
+  const set = newSet({ blockSize: 16, sectorSize: 1 });
   const batch = new Batch(set, 2 ** 32 + 5, 1);
   const block = Buffer.from('twelve bytes');
   const place = Buffer.from('0500000001000000' + '02000000' + '30000000', 'hex');
-  expect(batch.checksumOf(0, 2, crc32c(block))).toBe(crc32c(Buffer.concat([block, set.id, place])));
+  expect(slotChecksum(crc32c(block), set.id, batch.first, 2, 48)).toBe(
+    crc32c(Buffer.concat([block, Buffer.alloc(16, 7), place])),
+  );
   expect(batch.offsetOf(2)).toBe(set.descriptorBytes + 16 * (2 ** 32 + 5));
 });
 
@@ -150,7 +157,7 @@ test.each<[SetOptions, string, RegExp]>([
   [{ spec: sectorDisk('sd', [4097, 1, 1, 1], 'gf65536') }, 'ERR_INVALID_SPEC', /disks.*4096/],
   [{ name: '../x' }, 'ERR_INVALID_ARGUMENT', /name/],
 ])('%j is refused', (options, code, message) => {
-  expectRefusal(() => ShardSet.create(options), code as 'ERR_INVALID_SPEC', message);
+  expectRefusal(() => newSet(options), code as 'ERR_INVALID_SPEC', message);
 });
 
 test('a header past 1 MiB is refused', () => {
@@ -158,16 +165,16 @@ test('a header past 1 MiB is refused', () => {
     .toString()
     .padEnd(2 ** 20);
   expectRefusal(
-    () => new ShardSet(SET.id, Buffer.from(json), 64, 1),
+    () => WORKSPACE.setOf(SET.id, Buffer.from(json), 64, 1),
     'ERR_INVALID_ARGUMENT',
     /header/,
   );
-  expect(parseDescriptor(headerWith(json), 0).status).toBe('damaged');
+  expect(parseDescriptor(WORKSPACE, headerWith(json), 0).status).toBe('damaged');
 });
 
 describe('size beyond the overhead of the code', () => {
   function worstExcess(spec: Spec, from: number): number {
-    const set = ShardSet.create({ spec });
+    const set = newSet({ spec });
     let worst = 0;
     for (let length = from; length < from + 2 ** 25; length += 9973) {
       const ideal = (length * set.blockCount) / set.dataBlocks.length;

@@ -11,7 +11,7 @@ import {
   rebuildShards,
   rebuildShardsAsync,
   shardBytes,
-} from '../../lib/shards/memory';
+} from '../../lib/shards';
 import { decodeStream } from '../../lib/shards/stream';
 import { ENGINES } from '../support/engines';
 import { Random, SEEDED } from '../support/random';

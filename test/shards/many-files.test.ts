@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { encodeShards } from '../../lib/shards';
 import {
   decodeFiles,
   encodeFile,
@@ -8,7 +9,6 @@ import {
   repairFiles,
   verifyFiles,
 } from '../../lib/shards/files';
-import { encodeShards } from '../../lib/shards/memory';
 import { upTo } from '../support/patterns';
 import { expectRejection } from '../support/refusals';
 import { type Hook, withHook } from './support/faults';

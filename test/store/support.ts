@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import type { Spec } from '../../lib';
 import { codeOf } from '../../lib/errors';
-import { ShardSet } from '../../lib/shards/format/shard-set';
+import { sharedWorkspace } from '../../lib/shards/shared-workspaces';
 import { createStore, type GetOptions, type Store, type StoreOptions } from '../../lib/store';
 import { all, bytesOf, gate } from './bytes';
 import { type Blobs, type Call, MemoryDisk } from './memory-disk';
@@ -22,7 +22,7 @@ export const PATIENT = { readDeadline: 100_000, writeDeadline: 100_000 };
 /** A store on memory disks. `another` makes a second client of the same disks. */
 export function rig(options: Partial<StoreOptions> = {}) {
   const { spec = SPEC, blockSize = BLOCK + 4, sectorSize = 1 } = options;
-  const set = ShardSet.create({ spec, blockSize, sectorSize });
+  const set = sharedWorkspace({ spec, blockSize, sectorSize }).layout;
   const disks = Array.from({ length: set.code.disks }, () => new MemoryDisk());
   const another = (changes: Partial<StoreOptions> = {}) =>
     createStore({ spec, disks, blockSize, ...PATIENT, ...options, ...changes });

@@ -1,6 +1,8 @@
 // status, verify and repair of a store, with exit codes that a scheduled job can act on.
+
+import { codeFor } from '../../codes';
 import { listOf, messageOf } from '../../errors';
-import { ShardSet } from '../../shards/format/shard-set';
+import { Planner } from '../../planner/planner';
 import type { DiskStatus, ObjectReport, ScanOptions, StoreReport, StoreStatus } from '../../store';
 import { type Context, EXIT, EXIT_BY_HEALTH, type Outcome } from '../outcome';
 import { formatBytes, type Line, plural } from '../terminal';
@@ -62,9 +64,7 @@ export async function status({ store, found, places, terminal }: StoreContext): 
   ]);
   const inUse = new Set(disks.filter(({ state }) => state === 'ok').map(({ disk }) => disk));
   const isSound = inUse.size === disks.length && !disks.some(({ needsRepair }) => needsRepair);
-  const isReadable = ShardSet.create({ spec: store.spec, blockSize: 1, sectorSize: 1 }).decodesFrom(
-    inUse,
-  );
+  const isReadable = new Planner(codeFor(store.spec)).decodesFrom(inUse);
   const health = isSound ? 'healthy' : isReadable ? 'damaged' : 'unrecoverable';
   return {
     exitCode: EXIT_BY_HEALTH[health],

@@ -2,10 +2,11 @@
 // the event loop.
 import type { Program } from '../../planner/program';
 import type { Abortable } from '../../support/waiting';
-import { type BatchJob, BatchSums, refuseLostBuffers } from '../batch';
+import type { BatchJob, BatchResult } from '../batch';
 import type { Engine, Executable, Stripe } from '../engine';
 import { nextTurn } from '../host';
 import { refuseOverlap, refuseTakenAway } from '../memory';
+import { type Route, refuseLostBuffers, routesOf } from '../routes';
 import { runBetweenTurns } from '../slices';
 import { runBatchInPieces } from './batch';
 import type { FallbackKernel } from './kernel';
@@ -45,29 +46,33 @@ class FallbackExecutable implements Executable {
     return runBetweenTurns(this.program, stripe, budget, signal, this.#run);
   }
 
-  runBatch(job: BatchJob): BatchSums {
-    const sums = new BatchSums(job);
-    for (const _bytes of this.#piecesOf(job, sums));
-    return sums;
+  runBatch(job: BatchJob): BatchResult {
+    const pieces = this.#piecesOf(job, routesOf(job));
+    for (;;) {
+      const step = pieces.next();
+      if (step.done) return step.value;
+    }
   }
 
-  async runBatchAsync(job: BatchJob, signal?: Abortable): Promise<BatchSums> {
-    const sums = new BatchSums(job);
+  async runBatchAsync(job: BatchJob, signal?: Abortable): Promise<BatchResult> {
+    const routes = routesOf(job);
+    const pieces = this.#piecesOf(job, routes);
     const bytesPerTurn = BATCH_BYTES_PER_TURN * this.kernel.quickBytes;
-    let sinceTurn = bytesPerTurn;
-    for (const bytes of this.#piecesOf(job, sums)) {
-      sinceTurn += bytes;
+    for (let sinceTurn = bytesPerTurn; ; ) {
+      const step = pieces.next();
+      if (step.done) return step.value;
+      sinceTurn += step.value;
       if (sinceTurn < bytesPerTurn) continue;
       await nextTurn();
       signal?.throwIfAborted();
-      refuseLostBuffers(job);
+      refuseLostBuffers(job, routes);
       sinceTurn = 0;
     }
-    return sums;
   }
 
-  #piecesOf(job: BatchJob, sums: BatchSums): Generator<number> {
-    refuseLostBuffers(job);
-    return runBatchInPieces(job, this.program, this.#run, this.kernel, sums);
+  #piecesOf(job: BatchJob, routes: readonly Route[]): Generator<number, BatchResult> {
+    refuseLostBuffers(job, routes);
+    const { program, kernel } = this;
+    return runBatchInPieces(job, routes, { program, kernel, runProgram: this.#run });
   }
 }

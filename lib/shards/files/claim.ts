@@ -6,11 +6,13 @@ import { alreadyExists, occupantOf } from '../../io/durable';
 import type { FileFacts } from '../../io/paths';
 import type { Target } from '../../io/pending-file';
 import { purposeOf } from '../../io/temporaries';
+import type { Workspace } from '../workspace';
 import type { Listings } from './listings';
 import { probe } from './probe';
 
 /** What the files of one call share. */
 export interface EncodeRun {
+  readonly workspace: Workspace;
   readonly directories: readonly string[];
   readonly listings: Listings;
   /** The files that it reads, none of which a shard may replace. */
@@ -27,8 +29,8 @@ export interface Claim {
   readonly leftovers: string[];
 }
 
-export async function setKeyOf(path: string): Promise<string | undefined> {
-  return (await probe(path)).identity?.set.key;
+export async function setKeyOf(workspace: Workspace, path: string): Promise<string | undefined> {
+  return (await probe(workspace, path)).identity?.set.key;
 }
 
 export async function claimPaths(
@@ -38,15 +40,15 @@ export async function claimPaths(
   source: FileFacts | undefined,
   force: boolean,
 ): Promise<Claim> {
-  const { directories, listings } = run;
+  const { workspace, directories, listings } = run;
   const leftovers = await listings.leftovers(directories, name, ['encoding', 'repairing']);
   // Without `force`, only the shards of an encode that never finished are replaced.
   const unfinished = new Set<string | undefined>();
   for (const path of leftovers)
-    if (purposeOf(path) === 'encoding') unfinished.add(await setKeyOf(path));
+    if (purposeOf(path) === 'encoding') unfinished.add(await setKeyOf(workspace, path));
   unfinished.delete(undefined);
   const requireReplaceable = async (path: string): Promise<void> => {
-    const key = await setKeyOf(path);
+    const key = await setKeyOf(workspace, path);
     if (run.setKeys.has(key)) throw nameTaken(name);
     if (!force && !unfinished.has(key)) throw alreadyExists(path);
   };
@@ -67,7 +69,8 @@ export async function claimPaths(
   }
   const superseded: string[] = [];
   for (const path of await listings.shardsNamed(directories, name)) {
-    if (paths.includes(path) || (await probe(path)).identity?.set.name !== name) continue;
+    if (paths.includes(path) || (await probe(workspace, path)).identity?.set.name !== name)
+      continue;
     await requireReplaceable(path);
     superseded.push(path);
   }

@@ -17,7 +17,6 @@ import {
   forEachSet,
   type SetTurn,
   type Survey,
-  startScan,
 } from './each-set';
 import { checkJobOptions, checkPath, checkPaths, type JobOptions, type Paths } from './job';
 import { type Ignored, probe } from './probe';
@@ -148,12 +147,13 @@ async function decodeSet(
   keptIds: ReadonlySet<string | undefined>,
   options: DecodeFileOptions,
 ): Promise<Omit<DecodeResult, 'ignored'>> {
-  const scan = startScan(turn, 'content');
-  const fill = (sink: Sink): Promise<LostRange[]> => writeContent(turn.open, scan, sink, options);
+  const scan = turn.open.scan('content', turn);
+  const fill = (sink: Sink): Promise<LostRange[]> =>
+    writeContent(turn.open.set, scan, sink, options);
   const lostRanges = await (typeof output === 'string'
     ? toFile(output, turn, keptIds, options, fill)
     : fill(output));
-  return { ...fileReportOf(turn, scan), engine: turn.open.coder.codec.engine, lostRanges };
+  return { ...fileReportOf(turn, scan), engine: turn.open.set.workspace.engine.name, lostRanges };
 }
 
 function refuseSeveral(sets: readonly FoundSet[]): void {
@@ -180,7 +180,7 @@ async function toFile<Result>(
 ): Promise<Result> {
   const occupant = await occupantOf(path, keptIds);
   if (occupant && !force) throw alreadyExists(path);
-  if (occupant && (await opener.servesASet(await probe(path, false)))) {
+  if (occupant && (await opener.servesASet(await probe(found.set.workspace, path, false)))) {
     const message = `${path} holds blocks of a set here and is never replaced; choose another output`;
     throw new ShardwrightError('ERR_EXISTS', message);
   }

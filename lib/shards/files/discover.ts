@@ -1,10 +1,12 @@
 // Sorts files into sets.
-import type { AbortOptions } from '../../codec/types';
+
 import { listOf, ShardwrightError } from '../../errors';
 import { purposeOf } from '../../io/temporaries';
 import { groupBy } from '../../support/groups';
 import { agreedDigest } from '../format/descriptor';
 import type { ContentDigest, ShardSet } from '../format/shard-set';
+import { sharedWorkspace } from '../shared-workspaces';
+import type { JobOptions } from './job';
 import { withPipesCopied } from './pipes';
 import { type Ignored, nameInPath, type Probed, type Probes, probeAll } from './probe';
 
@@ -37,10 +39,15 @@ export interface Selection {
 /** Throws if there is no set, saying why not. */
 export async function discover(
   paths: readonly string[],
-  selection: Selection & AbortOptions,
+  selection: Selection & JobOptions,
   copies: ReadonlyMap<string, string> = new Map(),
 ): Promise<Discovery> {
-  const { files, directories, absent } = await probeAll(paths, copies, selection.signal);
+  const { files, directories, absent } = await probeAll(
+    sharedWorkspace(selection),
+    paths,
+    copies,
+    selection.signal,
+  );
   const groups = groupBySet(files);
   const { name, id } = selection;
   const byName = groupBy(groups, (group) => group.name);
@@ -81,7 +88,7 @@ export async function discover(
 /** {@link discover}, also among pipes, for work that only reads. */
 export function withDiscovery<Result>(
   paths: readonly string[],
-  selection: Selection & AbortOptions,
+  selection: Selection & JobOptions,
   use: (discovery: Discovery) => Promise<Result>,
 ): Promise<Result> {
   return withPipesCopied(paths, selection.signal, async (copies) =>

@@ -2,7 +2,7 @@
 import { codeOf } from '../../errors';
 import type { Damage } from '../health/damage';
 import { reportOf, type SetReport } from '../health/report';
-import { type Findings, Scan, type ScanOptions } from '../health/scan';
+import type { Findings } from '../health/scan';
 import {
   type Discovery,
   type FoundSet,
@@ -73,13 +73,6 @@ export interface SetTurn extends SetsJob {
 
 /** These come from the options, so every set would meet them. */
 const OPTION_ERRORS: readonly unknown[] = ['ERR_INVALID_ARGUMENT', 'ERR_UNSUPPORTED'];
-
-export function startScan(
-  { open, signal, onProgress }: SetTurn,
-  depth: ScanOptions['depth'],
-): Scan {
-  return new Scan(open, { depth, signal, onProgress });
-}
 
 /** The disks whose only shard an interrupted encode left under a temporary name. */
 export function unplacedDisks({ files }: FoundSet): number[] {
@@ -158,7 +151,7 @@ export async function forEachSet<Entry extends FileSetReport>(
       else unheard.push(error);
     };
     await job.opener
-      .open(found, options, (open) => work({ ...job, found, open, fail, onProgress }))
+      .open(found, (open) => work({ ...job, found, open, fail, onProgress }))
       .then((entry) => sets.push(entry), fail);
   }
   if (unheard.length > 0) throw unheard[0];

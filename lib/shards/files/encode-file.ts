@@ -2,7 +2,6 @@
 import { stat } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { range } from '../../algebra/integers';
-import { coderFor } from '../../codec/coder';
 import type { Codec } from '../../codec/types';
 import { listOf, ShardwrightError } from '../../errors';
 import {
@@ -21,8 +20,15 @@ import type { ContentReader } from '../../io/types';
 import { FailureWatch, ignore } from '../../support/waiting';
 import { BATCH_BYTES } from '../format/batch';
 import { MAX_FILE_NAME_BYTES } from '../format/description';
-import { SET_OPTION_NAMES, type SetOptions, ShardSet } from '../format/shard-set';
+import {
+  LABEL_NAMES,
+  LAYOUT_OPTION_NAMES,
+  type SetOptions,
+  type ShardSet,
+} from '../format/shard-set';
 import { type SetSummary, summarise } from '../format/summary';
+import { sharedWorkspace } from '../shared-workspaces';
+import type { WorkspaceOptions } from '../workspace';
 import { encodeSet } from '../write/encode-set';
 import { claimPaths, type EncodeRun, setKeyOf } from './claim';
 import { falseSafety } from './false-safety';
@@ -68,8 +74,8 @@ export async function encodeFile(
 ): Promise<EncodeResult> {
   let chunks: Chunks | undefined;
   try {
-    checkJobOptions(options, [...SET_OPTION_NAMES, 'force']);
-    const run = newRun(folders);
+    checkJobOptions(options, [...LAYOUT_OPTION_NAMES, ...LABEL_NAMES, 'force']);
+    const run = newRun(folders, options);
     if (typeof source === 'string')
       return await encodePath(checkPath(source, 'source'), run, options);
 
@@ -110,10 +116,10 @@ export async function encodeFiles(
   const paths = [
     ...new Map(checkPaths(sources, 'sources').map((path) => [resolve(path), path])).values(),
   ];
-  const run = newRun(folders);
+  const run = newRun(folders, options);
   const { onFailure, signal } = options;
   // What is wrong with the options or the folders would be wrong for every file.
-  await makeFolders(run, coderFor(ShardSet.create(options).code, options).codec.disks, options);
+  await makeFolders(run, run.workspace.layout.code.disks, options);
   const sizes: (number | undefined)[] = [];
   for (const path of paths) {
     signal?.throwIfAborted();
@@ -143,9 +149,10 @@ export async function encodeFiles(
   return { sets };
 }
 
-function newRun(folders: Paths): EncodeRun {
+function newRun(folders: Paths, options: WorkspaceOptions): EncodeRun {
   return {
     directories: checkPaths(folders, 'folders'),
+    workspace: sharedWorkspace(options),
     listings: new Listings(),
     sourceIds: new Set(),
     setKeys: new Set(),
@@ -195,9 +202,8 @@ async function encodeContent(
 ): Promise<EncodeResult> {
   const { name, signal, onProgress, onWarning, force = false } = options;
   const { directories } = run;
-  const set = ShardSet.create(options);
-  const coder = coderFor(set.code, options);
-  const { codec } = coder;
+  const set = run.workspace.newSet(options);
+  const { codec } = set.coder;
   const excess = Buffer.byteLength(shardFileName(name, codec.disks - 1)) - MAX_FILE_NAME_BYTES;
   if (excess > 0) {
     throw new ShardwrightError(
@@ -231,7 +237,6 @@ async function encodeContent(
         encodeSet(
           {
             set,
-            coder,
             content,
             batchBytes: BATCH_BYTES.file,
             sinks,
@@ -251,7 +256,8 @@ async function encodeContent(
   }
   // Looked at again, as two of the folders may be one, and an old shard's path a new shard's too.
   for (const path of superseded)
-    if (((await setKeyOf(path).catch(() => set.key)) ?? set.key) !== set.key) leftovers.push(path);
+    if (((await setKeyOf(set.workspace, path).catch(() => set.key)) ?? set.key) !== set.key)
+      leftovers.push(path);
   await removeQuietly(leftovers);
   return { ...summarise(set, digest), engine: codec.engine, shards: paths };
 }

@@ -5,9 +5,11 @@ import { ioError, isOutOfDescriptors, readFully } from '../../io/file-io';
 import { toSystem } from '../../io/paths';
 import { ReadAhead } from '../../io/read-ahead';
 import { ignore } from '../../support/waiting';
+import type { RandomInput } from '../open/open-set';
 import type { ShardInput } from '../read/input';
 
-export class FileInput implements ShardInput {
+export class FileInput implements RandomInput, ShardInput {
+  isInDoubt = false;
   #reader: ReadAhead | undefined;
   #handle: Promise<FileHandle> | undefined;
 
@@ -30,9 +32,13 @@ export class FileInput implements ShardInput {
   }
 
   /** The same into new memory, with nothing read ahead. */
-  async readAlone(position: number, length: number): Promise<Uint8Array> {
+  async fetch(position: number, length: number): Promise<Uint8Array> {
     const bytes = uninitialisedBytes(length);
     return bytes.subarray(0, await readFully(await this.open(), bytes, position));
+  }
+
+  forScan(): ShardInput {
+    return this;
   }
 
   /** Throws only if there are no file descriptors left, which would make a sound shard look lost. */

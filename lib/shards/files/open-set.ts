@@ -1,10 +1,8 @@
 // Opens a set's files. A shard whose header and trailers are all gone shows whose it is only by its
 // blocks, so a set that lacks shards also tries files that nobody has claimed.
-import { coderFor } from '../../codec/coder';
-import type { CodecOptions } from '../../engine/choose';
 import { groupBy } from '../../support/groups';
 import { BATCH_BYTES } from '../format/batch';
-import { type OpenSet, Scan } from '../health/scan';
+import { OpenSet } from '../open/open-set';
 import { type Discovery, type FoundSet, lacksShards, surplusOf } from './discover';
 import { FileInput } from './file-input';
 import { nameInPath, type Probed } from './probe';
@@ -14,9 +12,10 @@ const MOST_TRIED = 64;
 /** Stray files tried for a set that decodes without them, when many sets lack shards. This keeps the job linear. */
 const FEW_TRIED = 2;
 
-export interface OpenFiles extends OpenSet {
-  readonly inputs: readonly FileInput[];
-}
+/** Files are read without deadlines: a slow one is waited for. */
+const NO_LIMITS = { readDeadline: Number.POSITIVE_INFINITY, timeout: Number.POSITIVE_INFINITY };
+
+export type OpenFiles = OpenSet<FileInput>;
 
 class BySize<Item> {
   readonly #items: Item[];
@@ -72,18 +71,14 @@ export class SetOpener {
   }
 
   /** Opens a set for the duration of `use`. */
-  open<Result>(
-    found: FoundSet,
-    options: CodecOptions,
-    use: (open: OpenFiles) => Promise<Result>,
-  ): Promise<Result> {
-    if (!lacksShards(found)) return withOpenSet(found, [], options, use);
+  open<Result>(found: FoundSet, use: (open: OpenFiles) => Promise<Result>): Promise<Result> {
+    if (!lacksShards(found)) return withOpenSet(found, [], use);
     const namesakes = this.#unclaimedByName.get(found.name)?.slice(0, MOST_TRIED) ?? [];
     const alike = this.#unclaimed.nearest(
       shardSize(found),
       surplusOf(found) < 0 ? MOST_TRIED : this.#usualTries,
     );
-    return withOpenSet(found, [...new Set([...namesakes, ...alike])], options, use);
+    return withOpenSet(found, [...new Set([...namesakes, ...alike])], use);
   }
 
   /** Names mean nothing, so a file with one set's name may be what keeps another one whole. */
@@ -98,8 +93,8 @@ export class SetOpener {
       ...this.#lacking.nearest(size, this.#usualTries),
     ])) {
       if (other.set.key === key) continue;
-      const scan = await withOpenSet({ ...other, files: [] }, [file], {}, (open) =>
-        new Scan(open, { depth: 'checksums' }).finish(),
+      const scan = await withOpenSet({ ...other, files: [] }, [file], (open) =>
+        open.check(false, {}),
       );
       if (scan.candidates.some(({ isConfirmed }) => isConfirmed)) return true;
     }
@@ -108,9 +103,8 @@ export class SetOpener {
 }
 
 async function withOpenSet<Result>(
-  { set, digest, files }: FoundSet,
+  { set, digest, files, name }: FoundSet,
   unclaimed: readonly Probed[],
-  options: CodecOptions,
   use: (open: OpenFiles) => Promise<Result>,
 ): Promise<Result> {
   const inputs = [
@@ -122,13 +116,16 @@ async function withOpenSet<Result>(
   ];
   try {
     await Promise.all(inputs.slice(0, files.length).map((input) => input.requireOpen()));
-    return await use({
-      set,
-      digest,
-      inputs,
-      coder: coderFor(set.code, options),
-      batchBytes: BATCH_BYTES.file,
-    });
+    return await use(
+      new OpenSet({
+        set,
+        digest,
+        inputs,
+        name: JSON.stringify(name),
+        limits: NO_LIMITS,
+        batchBytes: BATCH_BYTES.file,
+      }),
+    );
   } finally {
     await Promise.all(inputs.map((input) => input.close()));
   }

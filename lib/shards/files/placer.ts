@@ -119,7 +119,7 @@ export class Placer {
   /** An unrecognisable file with this shard's name is treated as its corrupt copy. */
   async #isExpendable(path: string): Promise<boolean> {
     if (this.#shardPaths.has(resolve(path))) return false;
-    const file = await probe(path);
+    const file = await probe(this.found.set.workspace, path);
     if (await this.turn.opener.servesASet(file, this.found)) return false;
     const { identity, problem, stats } = file;
     // Keep unreadable files: they may later supply missing blocks.

@@ -13,22 +13,13 @@ import {
 } from '../../io/paths';
 import { purposeOf } from '../../io/temporaries';
 import { allFinished } from '../../support/waiting';
-import {
-  claimedSize,
-  commonest,
-  type Descriptor,
-  findDescriptors,
-  isValid,
-  newerFormat,
-  type Parsed,
-  parseDescriptor,
-} from '../format/descriptor';
-import { DEFAULT_SECTOR_SIZE, MAX_DESCRIPTOR_BYTES, type ShardSet } from '../format/shard-set';
+import { type Descriptor, isValid, newerFormat, type Parsed } from '../format/descriptor';
+import { DEFAULT_SECTOR_SIZE, type ShardSet } from '../format/shard-set';
+import { identityOf, readDescriptors } from '../open/identify';
 import { readOrEmpty } from '../read/input';
+import type { Workspace } from '../workspace';
 import { FileInput } from './file-input';
 
-const NEAR_END = 4 * DEFAULT_SECTOR_SIZE;
-const FAR_FROM_END = 3 * MAX_DESCRIPTOR_BYTES;
 const FILES_AT_ONCE = 16;
 
 /** An input that is not used, and why. */
@@ -82,7 +73,12 @@ function unreadable(path: string, isExpected: boolean, error: unknown): Probed {
   return unusable(path, isExpected, { kind: 'unreadable', reason });
 }
 
-export async function probe(path: string, isExpected = true, copy?: string): Promise<Probed> {
+export async function probe(
+  workspace: Workspace,
+  path: string,
+  isExpected = true,
+  copy?: string,
+): Promise<Probed> {
   const file = new FileInput(path, undefined, isExpected, copy);
   try {
     const entry = await lstat(toSystem(copy ?? path), { bigint: true });
@@ -95,9 +91,12 @@ export async function probe(path: string, isExpected = true, copy?: string): Pro
       });
     const stats = factsOf(status);
     await file.open(); // So that a refusal is told apart from a bad sector.
-    const descriptors = await readDescriptors(file, stats.size, isExpected);
-    const verdict = judge(descriptors);
-    if ('reason' in verdict) return { ...unusable(path, isExpected, verdict), stats, copy };
+    const read = (position: number, length: number): Promise<Uint8Array> =>
+      file.fetch(position, length).catch(() => readBySectors(file, position, position + length));
+    const descriptors = await readDescriptors(workspace, { size: stats.size, isExpected, read });
+    const identity = identityOf(descriptors);
+    if (!isValid(identity))
+      return { ...unusable(path, isExpected, problemOf(identity)), stats, copy };
     return {
       path,
       stats,
@@ -105,7 +104,7 @@ export async function probe(path: string, isExpected = true, copy?: string): Pro
       isLink,
       isExpected,
       descriptors,
-      identity: verdict,
+      identity,
       problem: undefined,
     };
   } catch (error) {
@@ -113,27 +112,6 @@ export async function probe(path: string, isExpected = true, copy?: string): Pro
   } finally {
     await file.close();
   }
-}
-
-async function readDescriptors(
-  file: FileInput,
-  size: number,
-  isExpected: boolean,
-): Promise<Parsed[]> {
-  let head = await readOrEmpty(file, 0, DEFAULT_SECTOR_SIZE);
-  if (claimedSize(head) > head.length) head = await readOrEmpty(file, 0, claimedSize(head));
-  const header = parseDescriptor(head, 0);
-
-  const search = async (reach: number): Promise<Parsed[]> => {
-    const start = Math.max(1, size - reach);
-    const bytes = await file
-      .read(start, Math.max(0, size - start))
-      .catch(() => readBySectors(file, start, size));
-    return findDescriptors(bytes, start);
-  };
-  const near = await search(NEAR_END);
-  const isWorthMore = !near.some(isValid) && size > NEAR_END && (isExpected || isValid(header));
-  return [header, ...(isWorthMore ? await search(FAR_FROM_END) : near)];
 }
 
 /** A bad sector among the last must not hide the trailer beside it. It reads as zeros. */
@@ -147,20 +125,12 @@ async function readBySectors(file: FileInput, start: number, end: number): Promi
   return bytes;
 }
 
-/** The header comes first among the descriptors. */
-function judge(descriptors: readonly Parsed[]): Descriptor | Omit<Ignored, 'source'> {
-  const [header] = descriptors;
-  const identity = commonest(descriptors.filter(isValid), ({ set, disk }) => `${disk} ${set.key}`);
-  if (header.status === 'refused')
-    return { kind: 'refused', reason: `its header is refused: ${header.reason}` };
-  const newer = (identity ? [header] : descriptors).find(
-    (found) => found.status === 'newer' && (found.certain || !identity),
-  );
-  if (newer?.status === 'newer')
-    return { kind: 'newer', reason: newerFormat('it', newer.version).message };
-  return (
-    identity ?? { kind: 'unrecognised', reason: 'it is not a shard, or nothing of it is left' }
-  );
+function problemOf(identity: Parsed): Omit<Ignored, 'source'> {
+  if (identity.status === 'refused')
+    return { kind: 'refused', reason: `its header is refused: ${identity.reason}` };
+  if (identity.status === 'newer')
+    return { kind: 'newer', reason: newerFormat('it', identity.version).message };
+  return { kind: 'unrecognised', reason: 'it is not a shard, or nothing of it is left' };
 }
 
 export interface Probes {
@@ -173,12 +143,13 @@ export interface Probes {
 
 /** Looks at each file once, however often it is given, and at the files directly in each folder. */
 export async function probeAll(
+  workspace: Workspace,
   paths: readonly string[],
   copies: ReadonlyMap<string, string>,
   signal: AbortSignal | undefined,
 ): Promise<Probes> {
   const [directories, absent]: string[][] = [[], []];
-  const queue: Parameters<typeof probe>[] = [];
+  const queue: [path: string, isExpected: boolean, copy?: string][] = [];
   const byId = new Map<string, Probed>();
   for (const path of new Set(paths)) {
     const entries = await namesIn(path).catch((error: Error) => error);
@@ -190,7 +161,7 @@ export async function probeAll(
     ) {
       queue.push([path, true, copies.get(path)]);
     } else if (!Array.isArray(entries)) {
-      const file = await probe(path);
+      const file = await probe(workspace, path);
       byId.set(path, file.stats ? file : unreadable(path, true, entries));
     } else {
       directories.push(path);
@@ -206,7 +177,7 @@ export async function probeAll(
   for (let at = 0; at < queue.length; at += FILES_AT_ONCE) {
     signal?.throwIfAborted();
     for (const file of await allFinished(
-      queue.slice(at, at + FILES_AT_ONCE).map((entry) => probe(...entry)),
+      queue.slice(at, at + FILES_AT_ONCE).map((entry) => probe(workspace, ...entry)),
     )) {
       const id = file.stats?.id ?? file.path;
       if (!byId.get(id)?.isExpected) byId.set(id, sharingSets(file, sets));

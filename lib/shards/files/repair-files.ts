@@ -8,11 +8,12 @@ import { toSystem } from '../../io/paths';
 import { lookAt, type Target } from '../../io/pending-file';
 import { purposeOf, removeQuietly } from '../../io/temporaries';
 import type { Findings } from '../health/scan';
-import { withRepair } from '../write/refill';
+import { withRepair } from '../open/refill';
 import { type Repair, type Rewrite, rewritesFor } from '../write/repair';
 import {
   type Discovery,
   discover,
+  disksOf,
   type FoundSet,
   isUnplaced,
   lacksShards,
@@ -31,11 +32,10 @@ import {
   unplacedDisks,
 } from './each-set';
 import { falseSafety } from './false-safety';
-import { sourceOfIntact } from './file-source';
 import { checkJobOptions, checkPath, checkPaths, type Paths } from './job';
 import { Listings } from './listings';
 import { Placer, pathOf, TAGGED_NAME_LENGTH } from './placer';
-import { probe } from './probe';
+import { nameInPath, probe } from './probe';
 
 /** Options of {@link repairFiles}. */
 export interface RepairFilesOptions extends EachSetOptions, Selection {
@@ -86,15 +86,26 @@ export async function repairFiles(
     { ...discovery, sets: sets.length === keys.size ? sets : given.sets },
     options,
     (turn) => {
-      const source = options.scrub === false ? sourceOfIntact(turn) : undefined;
+      const scrubs = options.scrub !== false || !seemsOnlyToLackShards(turn);
       const { open, signal, onProgress } = turn;
-      return withRepair(open, source, { signal, onProgress }, (repair) =>
+      return withRepair(open, scrubs, { signal, onProgress }, (repair) =>
         repairSet(turn, repair, options),
       );
     },
   );
   const replaced = new Set(survey.sets.flatMap(({ written }) => written.map(({ path }) => path)));
   return { ...survey, ignored: survey.ignored.filter(({ source }) => !replaced.has(source)) };
+}
+
+/** False if the files show at a glance that more is wrong than that some are missing. */
+function seemsOnlyToLackShards({ found, open }: SetTurn): boolean {
+  const { set, digest, files, name } = found;
+  const size = digest && set.shardBytes(digest.length);
+  return (
+    disksOf(found).size === files.length &&
+    files.every((file) => file.stats?.size === size && !isUnplaced(file)) &&
+    open.inputs.slice(files.length).every(({ source }) => nameInPath(source) !== name)
+  );
 }
 
 /** A shard that lies beside the named files is not missing, and must not be written a second time. */
@@ -108,7 +119,8 @@ async function shardsBeside({ sets, directories }: Discovery): Promise<string[]>
       .filter((folder) => !searched.has(resolve(folder)));
     for (const name of new Set([found.name, found.name.slice(0, TAGGED_NAME_LENGTH)])) {
       for (const path of await listings.shardsNamed(folders, name))
-        if ((await probe(path)).identity?.set.key === found.set.key) beside.push(path);
+        if ((await probe(found.set.workspace, path)).identity?.set.key === found.set.key)
+          beside.push(path);
     }
   }
   return beside;
@@ -199,7 +211,7 @@ async function repairSet(
   const warning =
     hasGathered &&
     (await falseSafety(
-      open.coder.codec,
+      open.set.coder.codec,
       [...report.shards, ...written],
       turn.discovery.absent.length > 0,
     ));

@@ -1,18 +1,14 @@
 // The two operations that only look: verify and inspect.
 import { range } from '../../algebra/integers';
 import { type SetSummary, summarise } from '../format/summary';
-import { scanDeeply } from '../health/deep-scan';
-import type { Findings } from '../health/scan';
 import { disksOf, type FoundSet, ignoredAmong, type Selection, withDiscovery } from './discover';
 import {
   type EachSetOptions,
   type FileSetReport,
   fileReportOf,
   forEachSet,
-  type SetTurn,
   type ShardFile,
   type Survey,
-  startScan,
 } from './each-set';
 import { checkJobOptions, checkPaths, type JobOptions, type Paths } from './job';
 
@@ -37,12 +33,11 @@ export async function verifyFiles(
   options: VerifyFilesOptions = {},
 ): Promise<Survey<FileSetReport>> {
   checkJobOptions(options, ['deep', 'name', 'id', 'onFailure']);
-  const scan = async (turn: SetTurn): Promise<Findings> =>
-    options.deep
-      ? (await scanDeeply(turn.open, turn)).findings
-      : startScan(turn, 'checksums').finish();
+  const { deep = false } = options;
   return withDiscovery(checkPaths(paths, 'paths'), options, (discovery) =>
-    forEachSet(discovery, options, async (turn) => fileReportOf(turn, await scan(turn))),
+    forEachSet(discovery, options, async (turn) =>
+      fileReportOf(turn, await turn.open.check(deep, turn)),
+    ),
   );
 }
 

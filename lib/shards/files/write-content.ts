@@ -1,10 +1,13 @@
 // A scanned set's content into a sink, with an account of what could not be had.
+
+import type { Targets } from '../../engine/batch';
 import { SinkWriter } from '../../io/sink-writer';
 import type { Sink } from '../../io/types';
 import { FailureWatch } from '../../support/waiting';
-import type { Batch, Targets } from '../format/batch';
+import type { Batch } from '../format/batch';
+import type { ShardSet } from '../format/shard-set';
 import { extend, type Interval } from '../health/damage';
-import type { OpenSet, Scan } from '../health/scan';
+import type { Scan } from '../health/scan';
 import type { Gathered } from '../read/gather';
 import { Runner } from '../work';
 
@@ -15,14 +18,14 @@ export interface LostRange {
 }
 
 export async function writeContent(
-  { set }: OpenSet,
+  set: ShardSet,
   scan: Scan,
   sink: Sink,
   { salvage, signal }: { readonly salvage?: boolean; readonly signal?: AbortSignal },
 ): Promise<LostRange[]> {
   const holes: Interval[] = [];
   await FailureWatch.during(signal, async (watch) => {
-    const runner = new Runner(signal);
+    const runner = new Runner(set.workspace.pace, signal);
     const writer = new SinkWriter([sink], watch);
     const targetsFor = ({ contentBytes }: Batch): Targets => ({
       kind: 'new',

@@ -1,32 +1,18 @@
 // A shard's header and trailers, which are the same record: each alone describes the shard.
+import { CHECKSUM_BYTES } from '../../engine/batch';
 import { crc32c } from '../../engine/checksums';
+import { DESCRIPTOR_AT as AT, writeDescriptors } from '../../engine/framing';
 import { messageOf, ShardwrightError } from '../../errors';
-import { BoundedCache } from '../../support/bounded-cache';
-import { copyOf, holdsAt, readUint32, viewOf, writeUint32 } from '../../support/bytes';
+import { holdsAt, readUint32, viewOf } from '../../support/bytes';
+import type { Workspace } from '../workspace';
+import { idAt } from './ids';
 import {
-  CHECKSUM_BYTES,
   type ContentDigest,
-  DESCRIPTOR_FIXED_BYTES,
+  FORMAT_VERSION,
+  MAGIC,
   MAX_DESCRIPTOR_BYTES,
-  ShardSet,
+  type ShardSet,
 } from './shard-set';
-
-const FORMAT_VERSION = 1;
-const MAGIC = Uint8Array.from('\x89SHARD\r\n', (character) => character.charCodeAt(0));
-
-/** Every later version keeps the magic, the version, the size and the closing checksum in place. */
-const AT = {
-  version: 8,
-  size: 12,
-  id: 16,
-  disk: 32,
-  blockSize: 36,
-  sectorSize: 40,
-  /** 0 in the header, and from 1 up in the trailers. */
-  copy: 44,
-  length: 48,
-  checksum: 56,
-} as const;
 
 export interface Descriptor {
   readonly status: 'valid';
@@ -46,80 +32,6 @@ export type Parsed =
 
 const DAMAGED: Parsed = { status: 'damaged' };
 
-/** Writes all but the copy and the closing checksum, as for disk 0, and zeros the padding. */
-function writeCommonFields(
-  bytes: Uint8Array,
-  start: number,
-  set: ShardSet,
-  digest?: ContentDigest,
-): void {
-  const { length = 0, checksum = 0n } = digest ?? {};
-  const size = DESCRIPTOR_FIXED_BYTES + set.json.length + CHECKSUM_BYTES;
-  const put = (at: number, value: number): void => writeUint32(bytes, start + at, value);
-  bytes.set(MAGIC, start);
-  put(AT.version, FORMAT_VERSION);
-  put(AT.size, size);
-  bytes.set(set.id, start + AT.id);
-  put(AT.disk, 0);
-  put(AT.blockSize, set.full.blockSize);
-  put(AT.sectorSize, set.sectorSize);
-  put(AT.length, length % 2 ** 32);
-  put(AT.length + 4, Math.floor(length / 2 ** 32));
-  put(AT.checksum, Number(checksum & 0xffffffffn));
-  put(AT.checksum + 4, Number(checksum >> 32n));
-  bytes.set(set.json, start + DESCRIPTOR_FIXED_BYTES);
-  if (size < set.descriptorBytes) bytes.fill(0, start + size, start + set.descriptorBytes);
-}
-
-/** By the length that a descriptor's checksum covers, and then by disk. */
-const diskTerms = new BoundedCache<number, number[]>(64, Number.POSITIVE_INFINITY);
-
-/**
- * A CRC is linear, so the disk's number adds a term to it that depends on nothing else but the
- * length. That spares summing the descriptor again for each shard of a set.
- */
-function diskTerm(checked: number, disk: number): number {
-  const terms = diskTerms.get(checked) ?? diskTerms.set(checked, [0], 0);
-  if (terms[disk] === undefined) {
-    const zeros = new Uint8Array(checked);
-    const without = crc32c(zeros);
-    writeUint32(zeros, AT.disk, disk);
-    terms[disk] = crc32c(zeros) ^ without;
-  }
-  return terms[disk];
-}
-
-function writeDescriptors(
-  set: ShardSet,
-  digest: ContentDigest | undefined,
-  shards: readonly Uint8Array[],
-  offset: number,
-  disks: readonly number[] | undefined,
-): void {
-  const [first] = shards;
-  const { descriptorBytes } = set;
-  const checked = DESCRIPTOR_FIXED_BYTES + set.json.length;
-  const copies = digest ? set.trailerCopies : 1;
-  const checksums: number[] = [];
-  writeCommonFields(first, offset, set, digest);
-  for (let copy = 0, start = offset; copy < copies; copy++, start += descriptorBytes) {
-    if (copy > 0) first.copyWithin(start, offset, offset + descriptorBytes);
-    writeUint32(first, start + AT.copy, digest ? copy + 1 : 0);
-    checksums.push(crc32c(first, start, start + checked));
-  }
-
-  const model = viewOf(first, offset, offset + copies * descriptorBytes);
-  for (let at = 0; at < shards.length; at++) {
-    const [bytes, disk] = [shards[at], disks?.[at] ?? at];
-    const term = diskTerm(checked, disk);
-    if (at > 0) bytes.set(model, offset);
-    for (let copy = 0, start = offset; copy < copies; copy++, start += descriptorBytes) {
-      writeUint32(bytes, start + AT.disk, disk);
-      writeUint32(bytes, start + checked, checksums[copy] ^ term);
-    }
-  }
-}
-
 /** Writes a header into each buffer. They are for these `disks`, or else for every disk in order. */
 export function writeHeaders(
   set: ShardSet,
@@ -127,7 +39,8 @@ export function writeHeaders(
   offset: number,
   disks?: readonly number[],
 ): void {
-  writeDescriptors(set, undefined, shards, offset, disks);
+  for (const [at, shard] of shards.entries())
+    writeDescriptors(set, set.id, disks?.[at] ?? at, undefined, shard, offset);
 }
 
 /** Like {@link writeHeaders}, with every copy of the trailer. */
@@ -138,7 +51,8 @@ export function writeTrailers(
   offset: number,
   disks?: readonly number[],
 ): void {
-  writeDescriptors(set, digest, shards, offset, disks);
+  for (const [at, shard] of shards.entries())
+    writeDescriptors(set, set.id, disks?.[at] ?? at, digest, shard, offset);
 }
 
 /** How many bytes the descriptor that starts here claims to have; 0 if that is not credible. */
@@ -148,37 +62,31 @@ export function claimedSize(bytes: Uint8Array, start = 0): number {
   return size >= AT.id + CHECKSUM_BYTES && size <= MAX_DESCRIPTOR_BYTES ? size : 0;
 }
 
-/** Descriptors come in runs from one set, which is then made only once. */
-let latestSet: ShardSet | undefined;
-
-function setOf(bytes: Uint8Array, start: number, checked: number): ShardSet {
-  const blockSize = readUint32(bytes, start + AT.blockSize);
-  const sectorSize = readUint32(bytes, start + AT.sectorSize);
-  const jsonStart = start + DESCRIPTOR_FIXED_BYTES;
-  const last = latestSet;
-  const hasSameJson =
-    last?.json.length === checked - DESCRIPTOR_FIXED_BYTES && holdsAt(bytes, jsonStart, last.json);
-  const isSame =
-    hasSameJson &&
-    last.full.blockSize === blockSize &&
-    last.sectorSize === sectorSize &&
-    holdsAt(bytes, start + AT.id, last.id);
-  if (isSame) return last;
-  const json = hasSameJson ? last.json : copyOf(bytes, jsonStart, start + checked);
-  latestSet = new ShardSet(
-    copyOf(bytes, start + AT.id, start + AT.disk),
-    json,
-    blockSize,
-    sectorSize,
+/** Whether a shard's header has this set's sizes and description. Nothing else in it is looked at. */
+export function isLaidOutAs(shard: Uint8Array, set: ShardSet): boolean {
+  return (
+    readUint32(shard, AT.size) === set.descriptor.length &&
+    readUint32(shard, AT.blockSize) === set.full.blockSize &&
+    readUint32(shard, AT.sectorSize) === set.sectorSize &&
+    holdsAt(shard, AT.json, set.json)
   );
-  return latestSet;
+}
+
+/** The content's length as the trailer that starts here gives it. */
+export function claimedLength(bytes: Uint8Array, start: number): number {
+  return readUint32(bytes, start + AT.length) + readUint32(bytes, start + AT.length + 4) * 2 ** 32;
 }
 
 /**
  * Reads the descriptor at `start` in `bytes`, which came from `position` in a shard. It counts only
  * in the place that its own fields give it: content may itself hold shards.
  */
-export function parseDescriptor(bytes: Uint8Array, position: number, start = 0): Parsed {
+export function parseDescriptor(
+  workspace: Workspace,
+  bytes: Uint8Array,
+  position: number,
+  start = 0,
+): Parsed {
   const size = claimedSize(bytes, start);
   if (size === 0) return DAMAGED;
   const checked = size - CHECKSUM_BYTES;
@@ -187,15 +95,22 @@ export function parseDescriptor(bytes: Uint8Array, position: number, start = 0):
     crc32c(bytes, start, start + checked) === readUint32(bytes, start + checked);
   const version = readUint32(bytes, start + AT.version);
   if (version > FORMAT_VERSION) return { status: 'newer', version, certain: intact };
-  if (!intact || version < 1 || checked < DESCRIPTOR_FIXED_BYTES) return DAMAGED;
+  if (!intact || version < 1 || checked < AT.json) return DAMAGED;
 
+  const word = (at: number): number => readUint32(bytes, start + at);
   let set: ShardSet;
   try {
-    set = setOf(bytes, start, checked);
+    const json = viewOf(bytes, start + AT.json, start + checked);
+    set = workspace.setOf(
+      idAt(bytes, start + AT.id),
+      json,
+      word(AT.blockSize),
+      word(AT.sectorSize),
+    );
   } catch (error) {
     return { status: 'refused', reason: messageOf(error) };
   }
-  const disk = readUint32(bytes, start + AT.disk);
+  const disk = word(AT.disk);
   if (disk >= set.code.disks) {
     return {
       status: 'refused',
@@ -203,11 +118,10 @@ export function parseDescriptor(bytes: Uint8Array, position: number, start = 0):
     };
   }
 
-  const copy = readUint32(bytes, start + AT.copy);
+  const copy = word(AT.copy);
   if (copy === 0)
     return position + start === 0 ? { status: 'valid', set, disk, digest: undefined } : DAMAGED;
-  const word = (at: number): number => readUint32(bytes, start + at);
-  const length = word(AT.length) + word(AT.length + 4) * 2 ** 32;
+  const length = claimedLength(bytes, start);
   const isInPlace =
     Number.isSafeInteger(length) &&
     copy <= set.trailerCopies &&
@@ -217,56 +131,15 @@ export function parseDescriptor(bytes: Uint8Array, position: number, start = 0):
   return { status: 'valid', set, disk, digest: { length, checksum } };
 }
 
-/** Room for the usual header twice, as words, which compare several times as fast as bytes. */
-const HEADER_WORDS = 256;
-const headerWords = new Int32Array(2 * HEADER_WORDS);
-const headerBytes = new Uint8Array(headerWords.buffer);
-
-/** The header at the start of each of these, which is quick where it is like the one before. */
-export function parseHeaders(shards: readonly Uint8Array[]): Parsed[] {
-  const headers: Parsed[] = [];
-  let known: Descriptor | undefined;
-  for (const bytes of shards) {
-    const header = (known && siblingOf(known, bytes)) ?? parseDescriptor(bytes, 0);
-    headers.push(header);
-    if (!isValid(header) || header.set === known?.set || claimedSize(bytes) > 4 * HEADER_WORDS)
-      continue;
-    known = header;
-    headerBytes.set(viewOf(bytes, 0, claimedSize(bytes)));
-  }
-  return headers;
-}
-
-/** The header in `bytes`, if it is intact and differs only in its disk from that in `headerBytes`. */
-function siblingOf(
-  { set, disk: knownDisk }: Descriptor,
-  bytes: Uint8Array,
-): Descriptor | undefined {
-  const checked = DESCRIPTOR_FIXED_BYTES + set.json.length;
-  const size = checked + CHECKSUM_BYTES;
-  const disk = readUint32(bytes, AT.disk);
-  if (bytes.length < size || disk >= set.code.disks) return undefined;
-
-  // Turned into the known disk's header, it must be the same to the last byte.
-  const [start, words] = [4 * HEADER_WORDS, Math.ceil(size / 4)];
-  headerWords[HEADER_WORDS + words - 1] = headerWords[words - 1];
-  headerBytes.set(viewOf(bytes, 0, size), start);
-  writeUint32(headerBytes, start + AT.disk, knownDisk);
-  writeUint32(
-    headerBytes,
-    start + checked,
-    readUint32(bytes, checked) ^ diskTerm(checked, disk ^ knownDisk),
-  );
-  for (let at = 0; at < words; at++)
-    if (headerWords[at] !== headerWords[HEADER_WORDS + at]) return undefined;
-  return { status: 'valid', set, disk, digest: undefined };
-}
-
 /** Whatever looks like a descriptor among `bytes`, which came from `position` in a shard. */
-export function findDescriptors(bytes: Uint8Array, position: number): Parsed[] {
+export function findDescriptors(
+  workspace: Workspace,
+  bytes: Uint8Array,
+  position: number,
+): Parsed[] {
   const found: Parsed[] = [];
   for (let at = bytes.indexOf(MAGIC[0]); at >= 0; at = bytes.indexOf(MAGIC[0], at + 1)) {
-    if (holdsAt(bytes, at, MAGIC)) found.push(parseDescriptor(bytes, position, at));
+    if (holdsAt(bytes, at, MAGIC)) found.push(parseDescriptor(workspace, bytes, position, at));
   }
   return found;
 }
@@ -280,7 +153,12 @@ export function trailersAt(
 ): Parsed[] {
   const found: Parsed[] = [];
   for (let copy = 0; copy < set.trailerCopies; copy++) {
-    const parsed = parseDescriptor(bytes, position, start + copy * set.descriptorBytes);
+    const parsed = parseDescriptor(
+      set.workspace,
+      bytes,
+      position,
+      start + copy * set.descriptorBytes,
+    );
     if (isValid(parsed)) found.push(parsed);
   }
   return found;
@@ -324,7 +202,8 @@ export function digestAtEnds(
   const digests: ContentDigest[] = [];
   for (const bytes of ends) {
     const start = bytes.length - set.descriptorBytes;
-    const digest = start >= 0 && digestIn(set, parseDescriptor(bytes, position, start));
+    const digest =
+      start >= 0 && digestIn(set, parseDescriptor(set.workspace, bytes, position, start));
     if (!digest) continue;
     if (
       digests.some(

@@ -1,18 +1,22 @@
 // What the shards of one set have in common, and where everything lies in them.
 // docs/shard-format.md is the definition.
-import { roundDown, roundUp } from '../../algebra/integers';
+import { roundUp } from '../../algebra/integers';
 import { checkInteger } from '../../checks';
-import { sharedCode } from '../../codec/coder';
+import type { Coder } from '../../codec/coder';
 import type { Code } from '../../codes/code';
 import type { Spec } from '../../codes/spec';
-import { LINE_BYTES } from '../../engine/memory';
+import { CHECKSUM_BYTES, type Framing, type SetId, type StripeShape } from '../../engine/batch';
+import { DESCRIPTOR_AT } from '../../engine/framing';
 import { mismatch, ShardwrightError } from '../../errors';
-import { Planner } from '../../planner/planner';
-import { toHex, toText } from '../../support/bytes';
-import { type Description, describeSet, readDescription } from './description';
+import { toText, writeUint32 } from '../../support/bytes';
+import type { Workspace } from '../workspace';
+import type { Description, SetLabels } from './description';
+import { idToHex } from './ids';
 
-export const CHECKSUM_BYTES = 4;
-export const DESCRIPTOR_FIXED_BYTES = 64;
+export type { ContentDigest } from '../../engine/framing';
+
+export const FORMAT_VERSION = 1;
+export const MAGIC: Uint8Array = Uint8Array.of(0x89, 0x53, 0x48, 0x41, 0x52, 0x44, 0x0d, 0x0a);
 export const MAX_DESCRIPTOR_BYTES = 2 ** 20;
 export const MAX_BLOCK_SIZE = 2 ** 26;
 const MAX_STRIPE_BYTES = 2 ** 28;
@@ -20,13 +24,8 @@ export const MAX_SECTOR_SIZE = 2 ** 20;
 export const DEFAULT_SECTOR_SIZE = 4096;
 export const DEFAULT_SPEC: Spec = { code: 'reed-solomon', data: 4, parity: 2 };
 
-/** Small blocks confine damage, and large stripes cost memory. */
-const PREFERRED_SLOT_BYTES = 2 ** 16;
-const PREFERRED_STRIPE_BYTES = 2 ** 24;
-const PREFERRED_WASTE = 0.005;
-
-/** How a new set is laid out and labelled. */
-export interface SetOptions {
+/** How new sets are laid out. */
+export interface LayoutOptions {
   /** The default is Reed-Solomon 4+2. */
   readonly spec?: Spec;
   /**
@@ -34,59 +33,47 @@ export interface SetOptions {
    * needs. The default is 64 KiB, or as near as keeps padding and memory small.
    */
   readonly blockSize?: number;
-  /** Blocks fill whole sectors of this size. The default is 4096; 1 means no padding. */
+  /** Blocks fill whole sectors of this size; 1 means no padding. The default is 1 for a coder, and otherwise 4096. */
   readonly sectorSize?: number;
-  /** A file name without a folder, which `repair` uses for the shards that it makes. */
-  readonly name?: string;
-  /** The content's modification time, in milliseconds since 1970. */
-  readonly modified?: number;
 }
 
-export const SET_OPTION_NAMES = ['spec', 'blockSize', 'sectorSize', 'name', 'modified'] as const;
+/** How a new set is laid out and labelled. */
+export interface SetOptions extends LayoutOptions, SetLabels {}
 
-/** What the trailers record, as it is known only once all the content has been read. */
-export interface ContentDigest {
-  readonly length: number;
-  /** CRC-64/NVME. */
-  readonly checksum: bigint;
-}
+export const LAYOUT_OPTION_NAMES = ['spec', 'blockSize', 'sectorSize'] as const;
+export const LABEL_NAMES = ['name', 'modified'] as const;
 
-/** All stripes have the set's full shape, but for a shorter last one. */
-export interface StripeShape {
-  readonly blockSize: number;
-  /** A block with its padding and checksum. */
-  readonly slotBytes: number;
-  readonly contentBytes: number;
-}
-
-const planners = new WeakMap<Code, Planner>();
-
-export class ShardSet implements Description {
+export class ShardSet implements Framing {
+  readonly coder: Coder;
   readonly code: Code;
   readonly dataBlocks: readonly number[];
   readonly dataRanks: readonly number[];
+  readonly json: Uint8Array;
   readonly name: string | undefined;
   readonly modified: number | undefined;
   readonly blockCount: number;
   readonly full: StripeShape;
-  /** The room that the header takes, and each trailer. */
   readonly descriptorBytes: number;
   readonly trailerCopies: number;
   #key: string | undefined;
+  #descriptor: Uint8Array | undefined;
 
-  /** Throws if anything is past the limits. `json` is kept as it is, to repair byte for byte. */
+  /** Throws if anything is past the limits. */
   constructor(
-    readonly id: Uint8Array,
-    readonly json: Uint8Array,
+    readonly workspace: Workspace,
+    readonly id: SetId,
+    readonly description: Description,
     blockSize: number,
     readonly sectorSize: number,
   ) {
-    const unpadded = DESCRIPTOR_FIXED_BYTES + json.length + CHECKSUM_BYTES;
+    const { coder, json } = description;
+    const unpadded = DESCRIPTOR_AT.json + json.length + CHECKSUM_BYTES;
     refusePast('the header', unpadded, MAX_DESCRIPTOR_BYTES, 'use a smaller matrix');
-    const description = readDescription(json);
-    this.code = description.code;
-    this.dataBlocks = description.dataBlocks;
-    this.dataRanks = description.dataRanks;
+    this.coder = coder;
+    this.code = coder.code;
+    this.dataBlocks = coder.dataBlocks;
+    this.dataRanks = coder.dataRanks;
+    this.json = json;
     this.name = description.name;
     this.modified = description.modified;
     const { rows, disks, tolerance, blockMultiple } = this.code;
@@ -114,24 +101,21 @@ export class ShardSet implements Description {
     this.trailerCopies = Math.max(2, Math.floor(tolerance.sectors / (disks - tolerance.disks)) + 1);
   }
 
-  static create(options: SetOptions, id = newId()): ShardSet {
-    const { spec = DEFAULT_SPEC, sectorSize = DEFAULT_SECTOR_SIZE, name, modified } = options;
-    const code = sharedCode(spec);
-    const json = describeSet(code, name, modified);
-    checkInteger(sectorSize, 'sectorSize', 1, MAX_SECTOR_SIZE);
-    const blockSize =
-      options.blockSize === undefined
-        ? defaultBlockSize(code, sectorSize)
-        : blockSizeWithin(
-            checkInteger(options.blockSize, 'blockSize', 1, MAX_BLOCK_SIZE),
-            code,
-            sectorSize,
-          );
-    return new ShardSet(id, json, blockSize, sectorSize);
+  get hexId(): string {
+    return idToHex(this.id);
   }
 
-  get hexId(): string {
-    return toHex(this.id);
+  get descriptor(): Uint8Array {
+    if (this.#descriptor) return this.#descriptor;
+    const bytes = new Uint8Array(DESCRIPTOR_AT.json + this.json.length + CHECKSUM_BYTES);
+    bytes.set(MAGIC);
+    writeUint32(bytes, DESCRIPTOR_AT.version, FORMAT_VERSION);
+    writeUint32(bytes, DESCRIPTOR_AT.size, bytes.length);
+    writeUint32(bytes, DESCRIPTOR_AT.blockSize, this.full.blockSize);
+    writeUint32(bytes, DESCRIPTOR_AT.sectorSize, this.sectorSize);
+    bytes.set(this.json, DESCRIPTOR_AT.json);
+    this.#descriptor = bytes;
+    return bytes;
   }
 
   /** Equal for shards that belong together. */
@@ -158,9 +142,7 @@ export class ShardSet implements Description {
   decodesFrom(disks: ReadonlySet<unknown>): boolean {
     if (disks.size >= this.shardsSufficient) return true;
     if (disks.size < this.shardsNecessary) return false;
-    const planner = planners.get(this.code) ?? new Planner(this.code);
-    planners.set(this.code, planner);
-    return planner.decodesFrom(disks);
+    return this.coder.planner.decodesFrom(disks);
   }
 
   /** How many of these shards it can spare; negative if they are not enough. Sets are ranked by this. */
@@ -215,43 +197,4 @@ function refusePast(what: string, bytes: number, limit: number, remedy: string):
     'ERR_INVALID_ARGUMENT',
     `${what} would take ${bytes} bytes, and the limit is ${limit / 2 ** 20} MiB; ${remedy}`,
   );
-}
-
-const ID_BYTES = 16;
-let randomness = new Uint8Array(0);
-
-/** Drawn in bulk, since one call for randomness takes longer than coding a small object. */
-function newId(): Uint8Array {
-  if (randomness.length === 0) randomness = crypto.getRandomValues(new Uint8Array(256 * ID_BYTES));
-  const id = randomness.subarray(0, ID_BYTES);
-  randomness = randomness.subarray(ID_BYTES);
-  return id;
-}
-
-function blockSizeWithin(room: number, { blockMultiple }: Code, sectorSize: number): number {
-  const usable = Math.max(0, roundUp(room, sectorSize) - CHECKSUM_BYTES);
-  // Whole cache lines keep a batch's blocks aligned, and are worth a thousandth of a large block.
-  const unit = usable >= 2 ** 15 && LINE_BYTES % blockMultiple === 0 ? LINE_BYTES : blockMultiple;
-  return Math.max(blockMultiple, roundDown(usable, unit));
-}
-
-/** Packet codes may need larger blocks before a whole number of groups nearly fills the sectors. */
-function defaultBlockSize(code: Code, sectorSize: number): number {
-  const affordable = PREFERRED_STRIPE_BYTES / (code.rows * code.disks);
-  const step = Math.max(sectorSize, DEFAULT_SECTOR_SIZE);
-  const wasteOf = (size: number): number => roundUp(size + CHECKSUM_BYTES, sectorSize) / size - 1;
-  const first = Math.max(
-    step,
-    roundDown(Math.min(PREFERRED_SLOT_BYTES, Math.floor(affordable)), step),
-  );
-  let best = blockSizeWithin(first, code, sectorSize);
-  for (
-    let room = first + step;
-    room <= affordable && wasteOf(best) > PREFERRED_WASTE;
-    room += step
-  ) {
-    const size = blockSizeWithin(room, code, sectorSize);
-    if (wasteOf(size) < wasteOf(best)) best = size;
-  }
-  return best;
 }

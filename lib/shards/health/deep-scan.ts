@@ -4,7 +4,7 @@
 import { ascending } from '../../algebra/integers';
 import type { Candidate } from '../read/input';
 import type { Damage } from './damage';
-import { type Findings, type OpenSet, Scan, type ScanOptions } from './scan';
+import { type Findings, Scan, type ScanOptions, type SetInputs } from './scan';
 
 /** Each trial reads the whole set again. */
 const MOST_TRIALS = 256;
@@ -12,21 +12,26 @@ const MOST_TRIALS = 256;
 export interface DeepScan {
   readonly findings: Findings;
   /** The inputs that the content was read from, and the finished scan of them. */
-  readonly used: OpenSet;
+  readonly used: SetInputs;
   readonly scan: Scan;
 }
 
 export async function scanDeeply(
-  open: OpenSet,
-  { signal, onProgress }: Pick<ScanOptions, 'signal' | 'onProgress'>,
+  open: SetInputs,
+  { signal, stallTimeout, onProgress }: Pick<ScanOptions, 'signal' | 'stallTimeout' | 'onProgress'>,
 ): Promise<DeepScan> {
-  const first = await new Scan(open, { depth: 'content', signal, onProgress }).finish();
+  const first = await new Scan(open, {
+    depth: 'content',
+    signal,
+    stallTimeout,
+    onProgress,
+  }).finish();
   for (const suspect of suspectDisks(open, first)) {
     const inputs = first.candidates
       .filter(({ disk }) => disk !== suspect)
       .map(({ input }) => input);
     const used = { ...open, inputs };
-    const scan = await new Scan(used, { depth: 'content', signal }).finish();
+    const scan = await new Scan(used, { depth: 'content', signal, stallTimeout }).finish();
     if (!scan.contentMatches) continue;
     const wrong = first.candidates.filter(({ disk }) => disk === suspect);
     return { findings: withWrongShard(scan, suspect, wrong), used, scan };
@@ -35,7 +40,7 @@ export async function scanDeeply(
 }
 
 /** Where every equation holds, any enough of the shards give the same content, so none is tried. */
-function suspectDisks({ set }: OpenSet, scan: Scan): number[] {
+function suspectDisks({ set }: SetInputs, scan: Scan): number[] {
   const disagrees =
     scan.doubtfulStripes.length > 0 || scan.damage.some(({ kind }) => kind === 'inconsistent');
   if (scan.contentMatches !== false || !disagrees) return [];

@@ -51,7 +51,8 @@ export function* checkDescriptors(
   const areIntact = matches(trailers, length, (expected) =>
     writeTrailers(set, digest, [expected], 0, [disk]),
   );
-  const knowsLength = areIntact || !!agreedDigest(set, findDescriptors(trailers, start));
+  const knowsLength =
+    areIntact || !!agreedDigest(set, findDescriptors(set.workspace, trailers, start));
   if (!areIntact) faults.push('trailer');
   if ((yield* awaited(readOrEmpty(input, start + length, 1))).length > 0) faults.push('appended');
   return { faults, knowsLength };

@@ -1,9 +1,9 @@
 // One pass over a set, which verify, decode and repair all make. It restores each batch as far as
 // it is asked to, and keeps the account of what it found.
 import { range } from '../../algebra/integers';
-import type { Coder } from '../../codec/coder';
+import type { Targets } from '../../engine/batch';
 import { listOf, ShardwrightError } from '../../errors';
-import { type Batch, batchCapacity, type Targets } from '../format/batch';
+import { type Batch, batchCapacity } from '../format/batch';
 import type { ContentDigest, ShardSet } from '../format/shard-set';
 import { type Gathered, gather } from '../read/gather';
 import { Candidate, type ShardInput } from '../read/input';
@@ -16,12 +16,11 @@ import { checkDescriptors } from './descriptor-check';
 import { type Margin, MarginTally } from './margin';
 
 /** A set, and the inputs that it is to be read from. */
-export interface OpenSet {
+export interface SetInputs {
   readonly set: ShardSet;
   /** Undefined if no trailer has been found yet. */
   readonly digest: ContentDigest | undefined;
   readonly inputs: readonly ShardInput[];
-  readonly coder: Coder;
   /** One of BATCH_BYTES. */
   readonly batchBytes: number;
 }
@@ -77,16 +76,16 @@ export class Scan {
   #unidentified: Candidate[];
 
   constructor(
-    private readonly open: OpenSet,
+    private readonly open: SetInputs,
     private readonly options: ScanOptions,
   ) {
-    const { set, digest, coder } = open;
+    const { set, digest } = open;
     const { depth } = options;
     this.candidates = open.inputs.map((input) => new Candidate(input));
     this.#unidentified = this.candidates.filter(({ disk }) => disk === undefined);
     const capacity = batchCapacity(set, open.batchBytes);
     this.#reader = new SetReader(set, digest, this.candidates, capacity, options);
-    this.#margin = new MarginTally(coder);
+    this.#margin = new MarginTally(set.coder);
     this.#wanted =
       depth === 'checksums' ? [] : depth === 'content' ? set.dataBlocks : range(0, set.blockCount);
   }
@@ -139,7 +138,7 @@ export class Scan {
         contentSum: depth === 'checksums' ? undefined : this.#contentSum,
         targets: targetsFor?.(batch),
       };
-      return gather(this.open.coder, batch, arrived, goal, !neverCorrects);
+      return gather(batch, arrived, goal, !neverCorrects);
     });
     if (!gathered) {
       yield* this.#conclude();
@@ -151,9 +150,15 @@ export class Scan {
     return gathered;
   }
 
+  /** Restores batches until the content is whole or is lost. Returns why, if it is lost. */
+  *restoreAll(targetsFor?: (batch: Batch) => Targets): Work<ShardwrightError | undefined> {
+    while ((yield* this.next(targetsFor)) && !this.failure);
+    return this.failure;
+  }
+
   /** Goes through the whole set, for the account alone. */
   async finish(): Promise<this> {
-    const runner = new Runner(this.options.signal);
+    const runner = new Runner(this.open.set.workspace.pace, this.options.signal);
     while (await runner.run(this.next()));
     return this;
   }

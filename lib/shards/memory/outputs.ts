@@ -1,84 +1,83 @@
 // The memory that results go to: the caller's, once it has been checked, or else new.
-import { checkOutput, checkOutputs } from '../../codec/into';
-import { kindOfGiven, type TargetKind } from '../../engine/batch';
+import { range } from '../../algebra/integers';
+import { checkInteger } from '../../checks';
+import { refuseOverlapping, viewOfOutput, viewsOfOutputs } from '../../codec/into';
+import { type Buffers, kindOfGiven, type TargetKind } from '../../engine/batch';
+import { type Loan, refuseLent } from '../../engine/loans';
 import { uninitialisedBytes } from '../../engine/memory';
-import { ShardwrightError } from '../../errors';
+import { mismatch, ShardwrightError } from '../../errors';
+import type { ShardSet } from '../format/shard-set';
+import type { RebuildOptions } from '../types';
 
-export interface Outputs {
+const FAULT = 'ERR_INVALID_ARGUMENT';
+
+export class Outputs {
   readonly buffers: Uint8Array[];
-  readonly length: number;
   readonly kind: TargetKind;
-}
 
-/** The views of `into` that asynchronous calls have yet to hand back, by their buffers. */
-const lent = new WeakMap<ArrayBufferLike, Set<Uint8Array>>();
-let openLoans = 0;
-
-/** The memory that one asynchronous call has been given, and that no other call may write to. */
-export class Loan {
-  #views: readonly Uint8Array[] = [];
-
-  static async during<Result>(call: (loan: Loan) => Promise<Result>): Promise<Result> {
-    const loan = new Loan();
-    openLoans++;
-    try {
-      return await call(loan);
-    } finally {
-      openLoans--;
-      for (const view of loan.#views) lent.get(view.buffer)?.delete(view);
+  /** With no `count`, `into` is one buffer and not a list. Call `refuseOverlap` before writing. */
+  constructor(
+    into: unknown,
+    private readonly count: number | undefined,
+    private readonly length: number,
+    private readonly inputs: Buffers,
+    loan: Loan | undefined,
+  ) {
+    if (into === undefined) {
+      this.kind = 'new';
+      this.buffers = [];
+      while (this.buffers.length < (count ?? 1)) this.buffers.push(uninitialisedBytes(length));
+      return;
     }
+    this.buffers =
+      count === undefined
+        ? [viewOfOutput(into, length, FAULT)]
+        : viewsOfOutputs(into, count, length, FAULT);
+    this.kind = kindOfGiven(this.buffers.length * length);
+    // A second attempt of one call takes the same memory again.
+    loan?.end();
+    refuseLent(this.buffers);
+    loan?.take(this.buffers);
   }
 
-  take(views: readonly Uint8Array[]): void {
-    this.#views = views;
-    for (const view of views) lent.set(view.buffer, (lent.get(view.buffer) ?? new Set()).add(view));
+  refuseOverlap(): void {
+    if (this.kind === 'new') return;
+    const inputs = this.inputs.filter((input) => input !== undefined);
+    refuseOverlapping(this.buffers, inputs, this.count !== undefined, FAULT);
+  }
+
+  /** A caller can take its memory away between batches, from a callback or while it waits. */
+  requireIntact(): Uint8Array[] {
+    const { buffers, length } = this;
+    for (let at = 0; length > 0 && at < buffers.length; at++) {
+      if (buffers[at][length - 1] !== undefined) continue;
+      throw new ShardwrightError(FAULT, 'into has lost its memory: it was transferred or resized');
+    }
+    return buffers;
   }
 }
 
-function refuseLent({ buffer, byteOffset, length }: Uint8Array): void {
-  for (const other of lent.get(buffer) ?? []) {
-    const end = Math.min(byteOffset + length, other.byteOffset + other.length);
-    if (Math.max(byteOffset, other.byteOffset) >= end) continue;
-    const message = 'into is in use by a call that has not settled; give each call its own';
-    throw new ShardwrightError('ERR_INVALID_ARGUMENT', message);
-  }
-}
-
-function given(buffers: Uint8Array[], length: number, loan: Loan | undefined): Outputs {
-  if (openLoans > 0) buffers.forEach(refuseLent);
-  loan?.take(buffers);
-  return { buffers, length, kind: kindOfGiven(buffers.length * length) };
-}
-
-export function shardOutputs(
-  into: unknown,
-  disks: number,
+/** For the shards that a rebuild is to make. `outputs` has them in the order of `disks`. */
+export function outputsForShards(
+  set: ShardSet,
   length: number,
-  inputs: readonly Uint8Array[],
+  { wanted, into }: RebuildOptions,
+  inputs: Buffers,
   loan: Loan | undefined,
-): Outputs {
-  if (into !== undefined)
-    return given(checkOutputs(into, disks, length, inputs, 'ERR_INVALID_ARGUMENT'), length, loan);
-  const buffers: Uint8Array[] = [];
-  while (buffers.length < disks) buffers.push(uninitialisedBytes(length));
-  return { buffers, length, kind: 'new' };
+): { disks: number[]; outputs: Outputs; byDisk: Buffers } {
+  const disks = checkWanted(wanted, set.code.disks);
+  const outputs = new Outputs(into, disks.length, set.shardBytes(length), inputs, loan);
+  const byDisk = new Array<Uint8Array | undefined>(set.code.disks).fill(undefined);
+  for (const [at, disk] of disks.entries()) byDisk[disk] = outputs.buffers[at];
+  return { disks, outputs, byDisk };
 }
 
-export function contentOutput(
-  into: unknown,
-  length: number,
-  inputs: readonly Uint8Array[],
-  loan: Loan | undefined,
-): Outputs {
-  if (into === undefined) return { buffers: [uninitialisedBytes(length)], length, kind: 'new' };
-  return given([checkOutput(into, length, inputs, 'ERR_INVALID_ARGUMENT')], length, loan);
-}
-
-/** A caller can take its memory away between batches, from a callback or while it waits. */
-export function requireIntact({ buffers, length }: Outputs): Uint8Array[] {
-  if (length === 0 || buffers.every((bytes) => bytes[length - 1] !== undefined)) return buffers;
-  throw new ShardwrightError(
-    'ERR_INVALID_ARGUMENT',
-    'into has lost its memory: it was transferred or resized',
-  );
+function checkWanted(wanted: unknown, count: number): number[] {
+  if (wanted === undefined) return range(0, count);
+  if (!Array.isArray(wanted))
+    throw mismatch(FAULT, 'wanted', "an array of shards' indices", wanted);
+  const disks = Array.from(wanted, (disk, at) => checkInteger(disk, `wanted[${at}]`, 0, count - 1));
+  if (new Set(disks).size === disks.length) return disks;
+  const repeated = disks.find((disk, at) => disks.indexOf(disk) < at);
+  throw new ShardwrightError(FAULT, `wanted has shard ${repeated} twice`);
 }

@@ -5,8 +5,8 @@ import type { ShardSet } from '../format/shard-set';
 import type { Damage, DamageKind } from '../health/damage';
 import type { Candidate, ShardInput } from './input';
 
-/** An entry in a list of streams or buffers. */
-export interface ListedInput extends ShardInput {
+/** An entry in a caller's list. */
+export interface Listed {
   readonly source: number;
   claimedDisk: number | undefined;
   /** Undefined until it has arrived. */
@@ -15,6 +15,8 @@ export interface ListedInput extends ShardInput {
   readonly error?: unknown;
 }
 
+export type ListedInput = Listed & ShardInput;
+
 /** What messages call the list, and its entries. */
 export interface ListNames {
   readonly list: string;
@@ -22,9 +24,7 @@ export interface ListNames {
 }
 
 /** Those with the most shards beyond what they need come first. */
-function rankSets(
-  inputs: readonly ListedInput[],
-): { set: ShardSet; shards: number; surplus: number }[] {
+function rankSets(inputs: readonly Listed[]): { set: ShardSet; shards: number; surplus: number }[] {
   const found: { set: ShardSet; disks: Set<number> }[] = [];
   for (const { header } of inputs) {
     if (!isValid(header)) continue;
@@ -38,7 +38,7 @@ function rankSets(
 }
 
 /** Whether these could be enough, if those without a header are of the best set. */
-export function mayHoldSet(inputs: readonly ListedInput[]): boolean {
+export function mayHoldSet(inputs: readonly Listed[]): boolean {
   const [best] = rankSets(inputs);
   const nameless = inputs.filter(({ header }) => header?.status === 'damaged').length;
   if (!best) return false;
@@ -46,7 +46,7 @@ export function mayHoldSet(inputs: readonly ListedInput[]): boolean {
 }
 
 /** Also gives each of the set's inputs the disk that its header claims. */
-export function chooseSet(inputs: readonly ListedInput[], names: ListNames): ShardSet {
+export function chooseSet(inputs: readonly Listed[], names: ListNames): ShardSet {
   const [best, second] = rankSets(inputs);
   if (!best) throw noShards(inputs, names);
   if (second && second.surplus >= 0) {
@@ -62,7 +62,7 @@ export function chooseSet(inputs: readonly ListedInput[], names: ListNames): Sha
   return best.set;
 }
 
-function noShards(inputs: readonly ListedInput[], { list, entries }: ListNames): ShardwrightError {
+function noShards(inputs: readonly Listed[], { list, entries }: ListNames): ShardwrightError {
   for (const { header, source } of inputs) {
     if (header?.status === 'newer') return newerFormat(`${list}[${source}]`, header.version);
     if (header?.status === 'refused') {
@@ -79,7 +79,7 @@ function noShards(inputs: readonly ListedInput[], { list, entries }: ListNames):
   );
 }
 
-function kindOf({ header, error }: ListedInput): DamageKind {
+export function kindOfStranger({ header, error }: Listed): DamageKind {
   if (error !== undefined) return 'unreadable';
   return isValid(header) ? 'foreign' : header?.status === 'newer' ? 'newer' : 'unrecognised';
 }
@@ -88,5 +88,9 @@ function kindOf({ header, error }: ListedInput): DamageKind {
 export function strangersAmong(candidates: readonly Candidate[]): Damage[] {
   return candidates
     .filter(({ disk, isStalled }) => disk === undefined && !isStalled)
-    .map(({ input }) => ({ kind: kindOf(input as ListedInput), disk: null, source: input.source }));
+    .map(({ input }) => ({
+      kind: kindOfStranger(input as ListedInput),
+      disk: null,
+      source: input.source,
+    }));
 }

@@ -1,11 +1,12 @@
 // Corrects a stripe whose blocks pass their checksums and do not agree with one another. Only the
 // content's checksum can show that the correction was right.
-import type { Coder } from '../../codec/coder';
 import { findCulprits } from '../../codec/locate';
+import { CHECKSUM_BYTES } from '../../engine/batch';
 import { crc32c } from '../../engine/checksums';
+import { slotChecksum } from '../../engine/framing';
 import { areBytesEqual } from '../../engine/host';
+import { writeUint32 } from '../../support/bytes';
 import type { Batch } from '../format/batch';
-import { CHECKSUM_BYTES } from '../format/shard-set';
 import type { SlotSources } from './restore';
 
 export interface Inconsistency {
@@ -17,13 +18,10 @@ export interface Inconsistency {
 }
 
 /** Gives the blamed blocks new sources. The inputs' own bytes are left as they are. */
-export function correctStripe(
-  { codec, code, programs }: Coder,
-  batch: Batch,
-  sources: SlotSources,
-  stripe: number,
-): Inconsistency {
-  const { blockSize, slotBytes } = batch.shape;
+export function correctStripe(batch: Batch, sources: SlotSources, stripe: number): Inconsistency {
+  const { id, coder } = batch.set;
+  const { codec, code, programs } = coder;
+  const { blockSize, slotBytes, contentBytes } = batch.shape;
   const blocks = codec.allocate(blockSize);
   const stored = blocks.map((_, block) => {
     const slot = batch.slot(stripe, block);
@@ -53,7 +51,8 @@ export function correctStripe(
     const slot = new Uint8Array(slotBytes);
     slot.set(blocks[block]);
     const sum = crc32c(slot, 0, slotBytes - CHECKSUM_BYTES);
-    batch.storeChecksum(slot, 0, batch.checksumOf(stripe, block, sum));
+    const checksum = slotChecksum(sum, id, batch.first + stripe, block, contentBytes);
+    writeUint32(slot, slotBytes - CHECKSUM_BYTES, checksum);
     sources.set(batch.slot(stripe, block), slot);
   }
   return { stripe, blamed, isLocated };

@@ -107,7 +107,7 @@ export class SetReader {
     const found = windows.flatMap((bytes) =>
       after === whole.count
         ? trailersAt(set, bytes, whole.shardStart, whole.shardBytes)
-        : findDescriptors(bytes.subarray(start - whole.shardStart), start),
+        : findDescriptors(set.workspace, bytes.subarray(start - whole.shardStart), start),
     );
     if (this.#accept(agreedDigest(set, found), whole.first + after)) return undefined;
 

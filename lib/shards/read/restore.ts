@@ -1,11 +1,11 @@
 // One pass of the engine over a batch that is being read: it checks the slots that are there,
 // rebuilds those that are not, and copies the content or the shards into place.
 import { among } from '../../algebra/integers';
-import type { Coder } from '../../codec/coder';
-import type { BatchSums, Region, Route } from '../../engine/batch';
+import type { BatchResult, Sources, Targets } from '../../engine/batch';
 import type { Executable } from '../../engine/engine';
-import type { Batch, Targets } from '../format/batch';
-import { runBatch, type Work } from '../work';
+import type { Batch } from '../format/batch';
+import type { ShardSet } from '../format/shard-set';
+import { callFor, type Work } from '../work';
 
 /** Where each slot of a batch is to be read from. */
 export class SlotSources {
@@ -52,46 +52,43 @@ export function isRecoverable(run: Run): boolean {
 
 export interface Restored {
   readonly runs: Run[];
-  /** The slots that fail their checksums. If there is any, nothing else here can be trusted. */
-  readonly failed: number[];
+  /** The slots that fail their checksums, with their syndromes. If there is any, nothing else here can be trusted. */
+  readonly failed: Map<number, number>;
   /** The stripes that break the parity equations. */
   readonly inconsistent: number[];
   contentSum: bigint;
 }
 
-export function* restore(
-  coder: Coder,
-  batch: Batch,
-  sources: SlotSources,
-  goal: Goal,
-): Work<Restored> {
+export function* restore(batch: Batch, sources: SlotSources, goal: Goal): Work<Restored> {
+  const { set, shape } = batch;
   const restored: Restored = {
     runs: [],
-    failed: [],
+    failed: new Map(),
     inconsistent: [],
     contentSum: goal.contentSum ?? 0n,
   };
   for (let from = 0, to = 1; from < batch.count; from = to++) {
     const wanted = goal.wantedIn(from);
     while (to < batch.count && goal.wantedIn(to) === wanted && follows(batch, sources, to)) to++;
-    const run = runOf(coder, batch, sources, from, to, goal);
-    const buffers: Uint8Array[] = [];
-    const { content, shards, kind = 'new' } = goal.targets ?? {};
-    const job = batch.job(to - from, {
-      routes: routesOf(batch, sources, from, goal, buffers),
-      sources: buffers,
-      targets: content ? [content] : (shards?.filter((shard) => !!shard) ?? []),
-      targetKind: kind,
-      contentSum: restored.contentSum,
-    });
-    const sums = yield* runBatch(coder, programFor(coder, batch, run, goal), job);
+    const run = runOf(batch, sources, from, to, goal);
+    const executable = programFor(set, run.lost, run.rebuilt, goal.checksParity);
+    const { contentSum, faults } = (yield callFor(set, executable, {
+      framing: set,
+      id: set.id,
+      shape,
+      first: batch.first + from,
+      stripes: to - from,
+      sources: sourcesOf(batch, sources, from),
+      targets: goal.targets && targetsFrom(batch, goal.targets, from),
+      contentSum: goal.contentSum === undefined ? undefined : restored.contentSum,
+      closesAt: undefined,
+    })) as BatchResult;
 
-    for (let stripe = from; stripe < to; stripe++) {
-      if (!sums.isConsistent(stripe - from)) restored.inconsistent.push(stripe);
-      settleChecksums(batch, sources, run, stripe, sums, goal.targets, restored.failed);
-    }
+    for (const stripe of faults?.inconsistent ?? []) restored.inconsistent.push(from + stripe);
+    for (const [slot, syndrome] of faults?.syndromes ?? [])
+      restored.failed.set(batch.slot(from, slot), syndrome);
     restored.runs.push(run);
-    restored.contentSum = sums.contentSum;
+    restored.contentSum = contentSum;
   }
   return restored;
 }
@@ -108,85 +105,50 @@ function follows(batch: Batch, { buffers, offsets }: SlotSources, stripe: number
   return true;
 }
 
-function runOf(
-  { programs }: Coder,
-  batch: Batch,
-  { buffers }: SlotSources,
-  from: number,
-  to: number,
-  goal: Goal,
-): Run {
+function runOf(batch: Batch, { buffers }: SlotSources, from: number, to: number, goal: Goal): Run {
   const lost: number[] = [];
   for (let block = 0; block < batch.set.blockCount; block++) {
     if (!buffers[batch.slot(from, block)]) lost.push(block);
   }
-  const recoverable = lost.length === 0 || goal.isPlanned ? lost : programs.solvable(lost);
+  const recoverable =
+    lost.length === 0 || goal.isPlanned ? lost : batch.set.coder.programs.solvable(lost);
   return { from, to, lost, recoverable, rebuilt: among(recoverable, goal.wantedIn(from)) };
 }
 
-function programFor({ programs, code }: Coder, { set }: Batch, run: Run, goal: Goal): Executable {
-  const { lost, rebuilt } = run;
+/** `rebuilt` is part of `lost`. The parity is checked only where all the data is had, and some to spare. */
+export function programFor(
+  { coder, code, dataRanks }: ShardSet,
+  lost: readonly number[],
+  rebuilt: readonly number[],
+  checksParity: boolean,
+): Executable {
+  const { programs } = coder;
   const canCheck =
-    goal.checksParity &&
+    checksParity &&
     lost.length < code.parityBlocks.length &&
-    among(lost, rebuilt, false).every((block) => set.dataRanks[block] < 0);
+    among(lost, rebuilt, false).every((block) => dataRanks[block] < 0);
   if (canCheck) return programs.checkedRebuilder(lost, rebuilt);
   return rebuilt.length > 0 ? programs.rebuilder(lost, rebuilt) : programs.idle();
 }
 
-/** Adds the buffers that the routes read to `buffers`. */
-function routesOf(
-  batch: Batch,
-  sources: SlotSources,
-  stripe: number,
-  { targets, contentSum }: Goal,
-  buffers: Uint8Array[],
-): Route[] {
+function sourcesOf(batch: Batch, { buffers, offsets }: SlotSources, stripe: number): Sources {
   const { blockCount, code } = batch.set;
-  const routes: Route[] = [];
-  for (let block = 0, shardIndex = 0; block < blockCount; block++) {
-    const slot = batch.slot(stripe, block);
-    const bytes = sources.buffers[slot];
-    const source = bytes && batch.slotRegion(buffers.push(bytes) - 1, sources.offsets[slot]);
-    const disk = block % code.disks;
-    if (disk === 0) shardIndex = 0;
-    let target: Region | undefined;
-    if (targets?.content) target = batch.contentRegion(targets.offset, stripe, block);
-    else if (targets?.shards?.[disk])
-      target = batch.slotRegion(shardIndex++, targets.offset + batch.distanceOf(slot));
-    routes.push({
-      source,
-      target,
-      contentLength: contentSum === undefined ? 0 : batch.contentIn(block),
-      isSummed: !!source || !!targets?.shards?.[disk],
-    });
+  const shards: Uint8Array[] = [];
+  const [shardOf, offsetOf]: number[][] = [[], []];
+  for (let block = 0, slot = batch.slot(stripe, 0); block < blockCount; block++, slot++) {
+    const bytes = buffers[slot];
+    // Each buffer takes time to cross into the addon, and a shard's rows mostly share one.
+    const isAsAbove = block >= code.disks && bytes === buffers[slot - code.disks];
+    shardOf.push(!bytes ? -1 : isAsAbove ? shardOf[block - code.disks] : shards.push(bytes) - 1);
+    offsetOf.push(offsets[slot]);
   }
-  return routes;
+  return { content: undefined, offset: 0, shards, shardOf, offsetOf };
 }
 
-/** Checks the checksums of the slots that were read, and stores those of the slots that were written. */
-function settleChecksums(
-  batch: Batch,
-  sources: SlotSources,
-  run: Run,
-  stripe: number,
-  sums: BatchSums,
-  targets: Targets | undefined,
-  failed: number[],
-): void {
-  const { blockCount, code } = batch.set;
-  for (let block = 0, rebuilt = 0; block < blockCount; block++) {
-    const isRebuilt = run.rebuilt[rebuilt] === block;
-    if (isRebuilt) rebuilt++;
-    const slot = batch.slot(stripe, block);
-    const [source, shard] = [sources.buffers[slot], targets?.shards?.[block % code.disks]];
-    if (!source && !shard) continue;
-    const checksum = batch.checksumOf(stripe, block, sums.blockSum(stripe - run.from, block));
-    if (source && checksum !== batch.storedChecksum(source, sources.offsets[slot]))
-      failed.push(slot);
-    if (!targets || !shard) continue;
-    // The zeros that stand for a lost block must never pass for it.
-    const stored = source || isRebuilt ? checksum : Number(checksum === 0);
-    batch.storeChecksum(shard, targets.offset + batch.distanceOf(slot), stored);
-  }
+function targetsFrom(batch: Batch, targets: Targets, stripe: number): Targets {
+  const { kind, offset, content, shards } = targets;
+  const distance = content
+    ? stripe * batch.shape.contentBytes
+    : batch.distanceOf(batch.slot(stripe, 0));
+  return { kind, offset: offset + distance, content, shards };
 }

@@ -1,19 +1,21 @@
 // Shards from streams, content to a stream.
 import type { Readable } from 'node:stream';
 import { checkFunction, checkInteger, checkKeys, checkSignal } from '../../checks';
-import { coderFor } from '../../codec/coder';
-import { CODEC_OPTION_NAMES, type CodecOptions, checkCodecOptions } from '../../engine/choose';
+import type { Targets } from '../../engine/batch';
+import { CODEC_OPTION_NAMES, type CodecOptions } from '../../engine/choose';
 import { uninitialisedBytes } from '../../engine/memory';
 import { mismatch } from '../../errors';
 import { type ByteSource, openSource, releaseSource } from '../../io/byte-source';
 import { readableFrom } from '../../io/readable';
-import { BATCH_BYTES, type Batch, type Targets } from '../format/batch';
+import { BATCH_BYTES, type Batch } from '../format/batch';
 import type { ShardSet } from '../format/shard-set';
 import type { Damage } from '../health/damage';
 import { Scan } from '../health/scan';
 import { chooseSet, mayHoldSet, strangersAmong } from '../read/choose-set';
 import { type Patience, withArrivals } from '../read/stalls';
+import { sharedWorkspace } from '../shared-workspaces';
 import { awaited, Runner, type Work } from '../work';
+import type { Workspace } from '../workspace';
 import { StreamInput } from './stream-input';
 
 const OPTIONS = ['signal', 'onDamage', 'stallTimeout', ...CODEC_OPTION_NAMES];
@@ -50,24 +52,20 @@ export function decodeStream(
     for (const input of inputs) input.release();
   };
   try {
-    const { signal, onDamage, stallTimeout, engine, kernel, threads } = checkOptions(options);
+    const { signal, onDamage, stallTimeout } = checkOptions(options);
+    const workspace = sharedWorkspace(options);
     readables.forEach((readable, at) => {
       // Two readers of one stream would each get half of it.
       const isRepeat = readables.indexOf(readable) < at;
       if (readable === null || readable === undefined || isRepeat) return;
-      inputs.push(new StreamInput(at, openSource(readable, `readables[${at}]`)));
+      inputs.push(new StreamInput(workspace, at, openSource(readable, `readables[${at}]`)));
     });
     const report = (damage: Damage): void => {
       onDamage?.(damage);
       stream.emit('damage', damage);
     };
     const stream: Readable = readableFrom(
-      (inner) =>
-        decode(
-          inputs,
-          { engine, kernel, threads },
-          { signal: inner, onDamage: report, stallTimeout },
-        ),
+      (inner) => decode(workspace, inputs, { signal: inner, onDamage: report, stallTimeout }),
       signal,
       release,
     );
@@ -85,7 +83,6 @@ function checkOptions(options: DecodeStreamOptions): DecodeStreamOptions {
   checkSignal(signal);
   checkFunction(onDamage, 'onDamage');
   checkInteger(stallTimeout, 'stallTimeout', 0, Number.MAX_SAFE_INTEGER);
-  checkCodecOptions(options);
   return options;
 }
 
@@ -102,15 +99,14 @@ function newChunk({ contentBytes }: Batch): Targets {
 }
 
 async function* decode(
+  workspace: Workspace,
   inputs: readonly StreamInput[],
-  codecOptions: CodecOptions,
   options: Patience & { onDamage(damage: Damage): void },
 ): AsyncGenerator<Uint8Array> {
-  const runner = new Runner(options.signal);
+  const runner = new Runner(workspace.pace, options.signal);
   try {
     const set = await runner.run(setOf(inputs, options));
-    const coder = coderFor(set.code, codecOptions);
-    const open = { set, digest: undefined, inputs, coder, batchBytes: BATCH_BYTES.stream };
+    const open = { set, digest: undefined, inputs, batchBytes: BATCH_BYTES.stream };
     const scan = new Scan(open, { ...options, depth: 'content' });
     scan.candidates.forEach((candidate, at) => {
       candidate.isStalled = inputs[at].header === undefined;

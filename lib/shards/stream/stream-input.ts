@@ -1,13 +1,15 @@
 // A shard that can only be read forwards, seen through a window that moves along it. What lies
 // within one chunk is read in place, and what spans chunks is copied together.
+
+import { DESCRIPTOR_AT } from '../../engine/framing';
 import { areBytesEqual } from '../../engine/host';
 import { WorkingBuffer } from '../../engine/pool';
 import type { Chunks } from '../../io/byte-source';
 import { NO_BYTES } from '../../support/bytes';
 import { claimedSize, isValid, type Parsed, parseDescriptor } from '../format/descriptor';
-import { DESCRIPTOR_FIXED_BYTES } from '../format/shard-set';
 import type { ListedInput } from '../read/choose-set';
 import { readOrEmpty } from '../read/input';
+import type { Workspace } from '../workspace';
 
 /** Whether the first byte is zero, and each of the others is the same as the one before it. */
 function isAllZero(bytes: Uint8Array): boolean {
@@ -36,6 +38,7 @@ export class StreamInput implements ListedInput {
   #onArrival: (() => void) | undefined;
 
   constructor(
+    private readonly workspace: Workspace,
     readonly source: number,
     private readonly chunks: Chunks,
   ) {}
@@ -44,17 +47,17 @@ export class StreamInput implements ListedInput {
   requestHeader(onArrival: () => void): boolean {
     if (this.#isOver) return true;
     const parse = (size: number): void => {
-      this.header = parseDescriptor(readOrEmpty(this, 0, size) as Uint8Array, 0);
+      this.header = parseDescriptor(this.workspace, readOrEmpty(this, 0, size) as Uint8Array, 0);
       if (isValid(this.header))
         this.#padding = { start: size, end: this.header.set.descriptorBytes };
       this.#checkPadding();
       onArrival();
     };
     const measure = (): void => {
-      const size = claimedSize(readOrEmpty(this, 0, DESCRIPTOR_FIXED_BYTES) as Uint8Array);
+      const size = claimedSize(readOrEmpty(this, 0, DESCRIPTOR_AT.json) as Uint8Array);
       if (this.prefetch(0, size, () => parse(size))) parse(size);
     };
-    return this.prefetch(0, DESCRIPTOR_FIXED_BYTES, measure);
+    return this.prefetch(0, DESCRIPTOR_AT.json, measure);
   }
 
   prefetch(start: number, end: number, onArrival: () => void): boolean {

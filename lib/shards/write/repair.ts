@@ -4,7 +4,7 @@ import { ShardwrightError } from '../../errors';
 import type { ContentDigest } from '../format/shard-set';
 import { extend, type Interval } from '../health/damage';
 import { scanDeeply } from '../health/deep-scan';
-import { type Findings, type OpenSet, Scan, type ScanOptions } from '../health/scan';
+import { type Findings, Scan, type ScanOptions, type SetInputs } from '../health/scan';
 import type { Gathered } from '../read/gather';
 import type { Candidate } from '../read/input';
 import { Runner } from '../work';
@@ -48,7 +48,7 @@ export function rewritesFor(survey: Findings): Rewrite[] {
 }
 
 /** Surveys a set in full. Its `write` reads the set a second time. */
-export async function scrub(open: OpenSet, options: Writing): Promise<Repair> {
+export async function scrub(open: SetInputs, options: Writing): Promise<Repair> {
   const { findings, used, scan } = await scanDeeply(open, options);
   return { findings, write: (outputs, writing) => rescan(used, scan, outputs, writing) };
 }
@@ -58,7 +58,7 @@ export async function scrub(open: OpenSet, options: Writing): Promise<Repair> {
  * reads worse than it did in the survey.
  */
 function rescan(
-  open: OpenSet,
+  open: SetInputs,
   survey: Scan,
   outputs: readonly Output[],
   options: Writing,
@@ -68,7 +68,7 @@ function rescan(
     { ...open, digest },
     { ...options, depth: 'shards', neverCorrects: !survey.contentMatches },
   );
-  const runner = new Runner(options.signal);
+  const runner = new Runner(open.set.workspace.pace, options.signal);
   return writeShards(open.set, digest, outputs, options.signal, async (targetsFor) => {
     const gathered = await runner.run(scan.next(targetsFor));
     if (gathered) {

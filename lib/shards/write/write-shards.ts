@@ -1,9 +1,10 @@
 // Writes some of an existing set's shards again, from header to trailers.
 import { range } from '../../algebra/integers';
+import type { Targets } from '../../engine/batch';
 import { SinkWriter } from '../../io/sink-writer';
 import type { Sink } from '../../io/types';
 import { FailureWatch } from '../../support/waiting';
-import type { Batch, Targets } from '../format/batch';
+import type { Batch } from '../format/batch';
 import { writeHeaders, writeTrailers } from '../format/descriptor';
 import type { ContentDigest, ShardSet } from '../format/shard-set';
 

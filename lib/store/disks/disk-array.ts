@@ -1,7 +1,6 @@
 // A store's disks and settings, and how to ask several disks at once when some may fail or stall.
 import type { EventEmitter } from 'node:events';
 import { range } from '../../algebra/integers';
-import type { CodecOptions } from '../../engine/choose';
 import { codeOf } from '../../errors';
 import { sharedController } from '../../io/signals';
 import type { ShardSet } from '../../shards/format/shard-set';
@@ -22,13 +21,12 @@ export interface Settings {
   /** The least that it could be set to. */
   readonly leastQuorum: number;
   /** A set in the store's code, which says how many shards of a new object decode, and which. */
-  readonly layout: Pick<ShardSet, 'shardsSufficient' | 'shardsNecessary' | 'decodesFrom'>;
+  readonly layout: ShardSet;
   /** The fewest disks that can speak for the store. */
   readonly leastWitnesses: number;
   readonly readDeadline: number;
   readonly writeDeadline: number;
   readonly timeout: number;
-  readonly codec: CodecOptions;
   readonly id: string | undefined;
   readonly blankDisks: 'adopt' | 'refuse';
 }

@@ -1,12 +1,8 @@
 // get and stat: finds a key's latest version, and streams its bytes.
 import type { Readable } from 'node:stream';
-import { uninitialisedBytes } from '../../engine/memory';
-import { giveBack, takeMemory } from '../../engine/pool';
-import { codeOf, ShardwrightError } from '../../errors';
+import { codeOf, messageOf, ShardwrightError } from '../../errors';
 import { readableFrom } from '../../io/readable';
-import { BATCH_BYTES, Batch, batchCapacity } from '../../shards/format/batch';
-import { Fetch } from '../../shards/read/fetch';
-import { Runner } from '../../shards/work';
+import { chunksOf } from '../../shards/open/range';
 import { copyOf, NO_BYTES } from '../../support/bytes';
 import { ignore, linkedController, UNWANTED } from '../../support/waiting';
 import type { DiskArray } from '../disks/disk-array';
@@ -117,7 +113,7 @@ export async function openStream(
     const inner = reading.signal;
     // A read that is over before this returns has no need to keep its shards from a later put.
     if (set.stripeCount(last) - set.fullStripes(start) > 1) await version.hold(signal);
-    const batches = chunksOf(version, start, last, inner);
+    const batches = rangeOf(version, start, last, inner);
     const first = await batches.next();
 
     async function* chunks(): AsyncGenerator<Uint8Array> {
@@ -144,6 +140,26 @@ export async function openStream(
   }
 }
 
+async function* rangeOf(
+  version: OpenVersion,
+  start: number,
+  end: number,
+  signal: AbortSignal,
+): AsyncGenerator<Uint8Array> {
+  const { array, key, diskOf } = version;
+  try {
+    yield* chunksOf(version.open(), start, end, {
+      signal,
+      onDamage: (damage) =>
+        array.emit('damage', { key, ...damage, source: diskOf[damage.disk as number] ?? null }),
+      onRebuild: (blocks) => array.emit('rebuild', { key, blocks }),
+    });
+  } catch (error) {
+    if (codeOf(error) !== 'ERR_CORRUPT') throw error;
+    throw new ShardwrightError('ERR_CORRUPT', `${messageOf(error)}; run repair`);
+  }
+}
+
 function readableOf(bytes: Uint8Array, signal: AbortSignal | undefined): Readable {
   signal?.throwIfAborted();
   return readableFrom(() => once(bytes), signal, ignore);
@@ -151,69 +167,4 @@ function readableOf(bytes: Uint8Array, signal: AbortSignal | undefined): Readabl
 
 async function* once(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
   if (bytes.length > 0) yield bytes;
-}
-
-/** The bytes from `start` to `end`, a batch at a time, with the next batch already on its way. */
-async function* chunksOf(
-  version: OpenVersion,
-  start: number,
-  end: number,
-  signal: AbortSignal,
-): AsyncGenerator<Uint8Array> {
-  const { set, digest, array, key, diskOf } = version;
-  const stripeEnd = set.stripeCount(end);
-  const capacity = batchCapacity(set, BATCH_BYTES.store);
-  const readsUpTo =
-    end === digest.length ? set.trailerOffset(end, 0) : set.stripeOffset(set.fullStripes(end));
-  const runner = new Runner(signal);
-  // Only the whole content can be checked against its checksum.
-  let contentSum = start === 0 && end === digest.length ? 0n : undefined;
-
-  const fetch = async (first: number): Promise<{ chunk: Uint8Array; next: number }> => {
-    const batch = Batch.within(set, first, Math.min(capacity, stripeEnd - first), digest.length);
-    const from = Math.max(0, start - batch.contentStart);
-    const to = Math.min(batch.contentBytes, end - batch.contentStart);
-    const isPartial = to - from < batch.contentBytes;
-    const content = (isPartial ? takeMemory : uninitialisedBytes)(batch.contentBytes);
-    const restored = await new Fetch(version, batch, {
-      wantedIn: (stripe) => blocksHolding(batch, stripe, from, to),
-      contentSum,
-      targets: { kind: 'new', offset: 0, content },
-      readsUpTo,
-      onDamage: (kind, disk, blocks) =>
-        array.emit('damage', { key, disk, source: diskOf[disk] ?? null, kind, blocks }),
-    }).run(runner, signal);
-    const blocks = restored.runs.reduce(
-      (sum, run) => sum + (run.to - run.from) * run.rebuilt.length,
-      0,
-    );
-    if (blocks > 0) array.emit('rebuild', { key, blocks });
-    if (contentSum !== undefined) contentSum = restored.contentSum;
-    const chunk = isPartial ? copyOf(content, from, to) : content;
-    if (isPartial) giveBack(content);
-    return { chunk, next: batch.end };
-  };
-
-  for (let coming = fetch(set.fullStripes(start)), isLast = false; !isLast; ) {
-    const { chunk, next } = await coming;
-    isLast = next === stripeEnd;
-    if (!isLast) {
-      coming = fetch(next);
-      coming.catch(ignore);
-    } else if (contentSum !== undefined && contentSum !== digest.checksum) {
-      const message = `${JSON.stringify(key)} does not match its checksum; run repair`;
-      throw new ShardwrightError('ERR_CORRUPT', message);
-    }
-    yield chunk;
-  }
-}
-
-/** The blocks of a stripe that hold some of the batch's content from `from` up to `to`. */
-function blocksHolding(batch: Batch, stripe: number, from: number, to: number): readonly number[] {
-  const { dataBlocks } = batch.set;
-  const blocks = dataBlocks.filter((block) => {
-    const start = batch.contentDistanceOf(stripe, block);
-    return Math.max(from, start) < Math.min(to, start + batch.contentIn(block));
-  });
-  return blocks.length === dataBlocks.length ? dataBlocks : blocks;
 }

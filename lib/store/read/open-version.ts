@@ -1,21 +1,19 @@
 // One version's shards, held open so that a later put cannot take them from under a reader.
-import { type Coder, coderFor } from '../../codec/coder';
-import { ShardwrightError } from '../../errors';
 import { sharedController } from '../../io/signals';
+import { BATCH_BYTES } from '../../shards/format/batch';
 import type { ContentDigest, ShardSet } from '../../shards/format/shard-set';
-import type { ShardSource } from '../../shards/read/fetch';
+import { OpenSet } from '../../shards/open/open-set';
 import { ignore, UNWANTED } from '../../support/waiting';
-import type { DiskFile, ReadOptions } from '../disks/disk';
+import type { DiskFile } from '../disks/disk';
 import type { DiskArray } from '../disks/disk-array';
-import { Silence } from '../disks/failures';
 import type { Commit, History } from '../versions/history';
 import { shardName } from '../versions/names';
+import { StoredShard } from './stored-shard';
 
-export class OpenVersion implements ShardSource {
-  readonly coder: Coder;
+export class OpenVersion {
   /** For each shard, the disk that holds it; or, if none is known to, the one that should. */
   readonly diskOf: (number | undefined)[] = [];
-  readonly avoided = new Set<number>();
+  readonly #shards = new Map<number, StoredShard>();
   readonly #listed: number[] = [];
   readonly #files: (Promise<DiskFile> | undefined)[] = [];
   readonly #controller = sharedController();
@@ -28,7 +26,6 @@ export class OpenVersion implements ShardSource {
     readonly set: ShardSet,
     readonly digest: ContentDigest,
   ) {
-    this.coder = coderFor(set.code, array.settings.codec);
     // Shards name their own index, so the disks may have been given in another order. Of a shard's
     // copies, the best is alone on its disk.
     const copies = history.shardsOf(commit.id);
@@ -40,31 +37,30 @@ export class OpenVersion implements ShardSource {
         this.diskOf[shard] = disk;
     }
     for (let shard = 0; shard < set.code.disks; shard++) {
-      const disk = this.diskOf[shard];
-      if (disk !== undefined) this.#listed.push(shard);
-      if (disk === undefined || array.health[disk].isInDoubt('read')) this.avoided.add(shard);
-      if (disk === undefined && shard < array.disks.length && !history.roster.isOutsider(shard))
+      const listed = this.diskOf[shard];
+      if (listed !== undefined) this.#listed.push(shard);
+      else if (shard < array.disks.length && !history.roster.isOutsider(shard))
         this.diskOf[shard] = shard;
+      const disk = this.diskOf[shard];
+      if (disk === undefined) continue;
+      const isInDoubt = listed === undefined || array.health[disk].isInDoubt('read');
+      this.#shards.set(
+        shard,
+        new StoredShard(this, shard, disk, isInDoubt, () => this.#file(shard)),
+      );
     }
   }
 
-  get name(): string {
-    return this.key;
-  }
-
-  get limits(): ShardSource['limits'] {
-    return this.array.settings;
-  }
-
-  onSlow(shard: number): void {
-    this.array.noteSlow(this.diskOf[shard] ?? shard, 'read');
-  }
-
-  onFailure(shard: number, error: unknown): unknown {
-    const disk = this.diskOf[shard];
-    const cause = error ?? new Silence(disk ?? shard);
-    if (disk !== undefined) this.array.noteFailure(disk, 'read', cause);
-    return cause;
+  /** The set, read from these of its shards. By default, from all that a disk may hold. */
+  open(shards: Iterable<number> = this.#shards.keys()): OpenSet {
+    return new OpenSet({
+      set: this.set,
+      digest: this.digest,
+      inputs: Array.from(shards, (shard) => this.#shards.get(shard) as StoredShard),
+      name: JSON.stringify(this.key),
+      limits: this.array.settings,
+      batchBytes: BATCH_BYTES.fetched,
+    });
   }
 
   /** Opens the shards that were listed, and waits for them until the read deadline. */
@@ -80,25 +76,8 @@ export class OpenVersion implements ShardSource {
       patience: this.array.settings.readDeadline,
       signal,
     });
-    for (const shard of [...errors.keys()].flatMap(shardsOn)) this.avoided.add(shard);
-  }
-
-  async read(
-    shard: number,
-    position: number,
-    length: number,
-    options: ReadOptions & { signal: AbortSignal },
-  ): Promise<Uint8Array> {
-    const disk = this.diskOf[shard];
-    if (disk === undefined)
-      throw new ShardwrightError('ERR_NOT_FOUND', `no disk holds shard ${shard}`);
-    const health = this.array.health[disk];
-    const bytes = await health.call(options.signal, async () =>
-      (await this.#file(shard)).read(position, length, options),
-    );
-    health.noteAnswer('read');
-    this.array.emit('fetch', { key: this.key, disk, bytes: bytes.length });
-    return bytes;
+    for (const shard of [...errors.keys()].flatMap(shardsOn))
+      (this.#shards.get(shard) as StoredShard).isInDoubt = true;
   }
 
   /** Never rejects. On a disk that has hung it does not settle. */

@@ -1,15 +1,12 @@
 // verify and repair for one key's latest version.
 import { codeOf, messageOf } from '../../errors';
 import { sharedController } from '../../io/signals';
-import { BATCH_BYTES } from '../../shards/format/batch';
 import { crowdedShards, marginOverPlaces } from '../../shards/health/crowding';
 import type { Damage } from '../../shards/health/damage';
-import { scanDeeply } from '../../shards/health/deep-scan';
 import type { Margin } from '../../shards/health/margin';
 import { reportOf } from '../../shards/health/report';
-import { type Findings, type OpenSet, Scan } from '../../shards/health/scan';
-import type { ShardInput } from '../../shards/read/input';
-import { withRepair } from '../../shards/write/refill';
+import type { Findings } from '../../shards/health/scan';
+import { withRepair } from '../../shards/open/refill';
 import type { DiskArray } from '../disks/disk-array';
 import { Silence } from '../disks/failures';
 import { OpenVersion } from '../read/open-version';
@@ -140,7 +137,7 @@ function marginOfCopies({ all, settings }: DiskArray, lacking: number): Margin {
 
 async function examineShards(job: Examination, version: OpenVersion): Promise<ShardFindings> {
   const { history, commit, mode, signal } = job;
-  const { set, digest, coder } = version;
+  const { set } = version;
   const listed = new Set(
     history
       .shardsOf(commit.id)
@@ -153,25 +150,15 @@ async function examineShards(job: Examination, version: OpenVersion): Promise<Sh
     const crowded = crowdedShards([...listed], diskOf);
     const scrubs = job.scrubs || crowded.length > 0;
     if (scrubs) await version.hold(signal);
-    const open: OpenSet = {
-      set,
-      digest,
-      coder,
-      batchBytes: BATCH_BYTES.store,
-      inputs: Array.from(listed, (shard) => inputFor(version, shard, reading.signal)),
-    };
+    const open = version.open(listed);
+    const watching = { signal: reading.signal };
     const [findings, repaired]: [Findings, Map<number, number>] =
       mode === 'repair'
-        ? await withRepair(open, scrubs ? undefined : version, { signal }, async (repair) => [
+        ? await withRepair(open, scrubs, watching, async (repair) => [
             repair.findings,
             await rewrite({ history, signal }, version, open, repair, crowded),
           ])
-        : [
-            mode === 'deep'
-              ? (await scanDeeply(open, { signal })).findings
-              : await new Scan(open, { depth: 'checksums', signal }).finish(),
-            new Map(),
-          ];
+        : [await open.check(mode === 'deep', watching), new Map()];
     const { health, reason, margin, ...found } = reportOf(set, findings);
     const damage = [
       ...found.damage.map((entry) => ({
@@ -194,45 +181,4 @@ async function examineShards(job: Examination, version: OpenVersion): Promise<Sh
     reading.unlink();
     version.close();
   }
-}
-
-function inputFor(
-  version: OpenVersion,
-  shard: number,
-  signal: AbortSignal | undefined,
-): ShardInput {
-  const disk = version.diskOf[shard] as number;
-  let silent: unknown;
-  return {
-    source: shard,
-    claimedDisk: shard,
-    isClaimFinal: true,
-    isExpected: true,
-    async read(position: number, length: number): Promise<Uint8Array> {
-      // After one timeout, later reads of this disk fail at once.
-      if (silent) throw silent;
-      let hasAnswered = false;
-      const { answers, errors } = await version.array.askAll({
-        operation: 'read',
-        disks: [disk],
-        ask: (_, __, inner) =>
-          version
-            .read(shard, position, length, {
-              signal: inner,
-              readsUpTo: version.set.shardBytes(version.digest.length),
-            })
-            .finally(() => {
-              hasAnswered = !inner.aborted;
-            }),
-        isUncapped: true,
-        enough: 1,
-        patience: 0,
-        signal,
-      });
-      const bytes = answers.get(disk);
-      if (bytes) return bytes.subarray(0, length);
-      if (!hasAnswered) silent = errors.get(disk);
-      throw errors.get(disk);
-    },
-  };
 }

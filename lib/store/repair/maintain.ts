@@ -1,7 +1,6 @@
 // verify and repair over one key or all: several keys at once, and past any that goes wrong.
 import { messageOf } from '../../errors';
 import { sharedController } from '../../io/signals';
-import type { SetOptions } from '../../shards/format/shard-set';
 import type { Health } from '../../shards/health/report';
 import { ignore } from '../../support/waiting';
 import { enrol, separateCopies } from '../disks/enrol';
@@ -21,8 +20,8 @@ import { recode } from './recode';
 const WORST_FIRST: readonly Health[] = ['unrecoverable', 'damaged', 'healthy'];
 
 export interface Maintenance extends Inspection, Clearing {
-  /** The layout to rewrite objects into, if they are in another code. */
-  readonly recodeTo: SetOptions | undefined;
+  /** Whether to rewrite the objects that are in another code than the store's. */
+  readonly recodes: boolean;
   readonly concurrency: number;
   readonly after: string | undefined;
   readonly onProgress: ((progress: ScanProgress) => void) | undefined;
@@ -166,7 +165,7 @@ class Round {
   }
 
   async #visit(listed: History): Promise<Outcome> {
-    const { array, mode, recodeTo, signal } = this.job;
+    const { array, mode, recodes, signal } = this.job;
     const troubleSince = array.watchOwnTrouble();
     let outcome: Outcome;
     try {
@@ -176,8 +175,8 @@ class Round {
           ? await clearLeftovers(this.job, history, report, this.#sweep)
           : 0;
       outcome = { history, report, cleared };
-      if (recodeTo && report && isKnown)
-        outcome = { ...outcome, ...(await recode(this.job, recodeTo, history, report)) };
+      if (recodes && report && isKnown)
+        outcome = { ...outcome, ...(await recode(this.job, history, report)) };
     } catch (error) {
       signal?.throwIfAborted();
       if (this.key !== undefined) throw troubleSince() ?? error;

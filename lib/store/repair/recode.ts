@@ -1,8 +1,9 @@
 // Rewrites an object in the store's present code, as a version that comes just after its own.
 import { randomBytes } from 'node:crypto';
+import type { SetId } from '../../engine/batch';
 import { messageOf, ShardwrightError } from '../../errors';
 import { openSource } from '../../io/byte-source';
-import { type SetOptions, ShardSet } from '../../shards/format/shard-set';
+import { idAt } from '../../shards/format/ids';
 import { toText } from '../../support/bytes';
 import { openStream } from '../read/get';
 import type { ObjectReport } from '../types';
@@ -16,17 +17,16 @@ import type { Clearing } from './leftovers';
  * With the same number and an id that is barely higher, the new version beats the one that it
  * copies and no other. So it cannot undo a write that lands meanwhile, whatever the clocks say.
  */
-function idJustAfter(id: string): Uint8Array {
+function idJustAfter(id: string): SetId {
   const next = BigInt(`0x${id}`) + 1n + BigInt(randomBytes(6).readUIntBE(0, 6));
   if (next >> 128n)
     throw new ShardwrightError('ERR_UNSUPPORTED', 'its id has no successor; put it again');
-  return Buffer.from(next.toString(16).padStart(32, '0'), 'hex');
+  return idAt(Buffer.from(next.toString(16).padStart(32, '0'), 'hex'), 0);
 }
 
 /** Returns what has changed in the outcome of a key that has just been repaired. */
 export async function recode(
   { array, signal }: Clearing,
-  layout: SetOptions,
   listed: History,
   report: ObjectReport,
 ): Promise<{ report?: ObjectReport; isRecoded?: boolean }> {
@@ -36,7 +36,7 @@ export async function recode(
   const relist = (): Promise<History> =>
     listForReading(array, listed.folder, array.settings.writeDeadline, signal);
   try {
-    return { isRecoded: await rewrite({ array, signal }, layout, listed, commit) };
+    return { isRecoded: await rewrite({ array, signal }, listed, commit) };
   } catch (error) {
     signal?.throwIfAborted();
     if (isReplaced(commit, await relist().catch(() => listed))) return {};
@@ -48,12 +48,11 @@ export async function recode(
 
 async function rewrite(
   { array, signal }: Omit<Clearing, 'settledBefore'>,
-  layout: SetOptions,
   history: History,
   commit: Commit,
 ): Promise<boolean> {
   const { key, content } = await readRecord(array, history.folder, commit, signal);
-  const set = ShardSet.create(layout, idJustAfter(commit.id));
+  const set = array.settings.layout.workspace.newSet({}, idJustAfter(commit.id));
   if (!content?.set || toText(content.set.json) === toText(set.json)) return false;
   const { contentType, metadata } = content;
   const chunks = openSource(

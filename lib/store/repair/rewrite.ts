@@ -1,6 +1,7 @@
 // Writes the shards that a version lacks, each to a disk of its own.
 import { codeOf } from '../../errors';
-import type { Findings, OpenSet } from '../../shards/health/scan';
+import type { Findings } from '../../shards/health/scan';
+import type { OpenSet } from '../../shards/open/open-set';
 import { type Repair, rewritesFor } from '../../shards/write/repair';
 import { Notifier } from '../../support/waiting';
 import { tooFewDisks } from '../disks/failures';

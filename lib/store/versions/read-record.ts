@@ -22,7 +22,7 @@ export async function readRecordFrom(
     let bytes = await file.read(0, USUAL_BYTES, { signal });
     if (bytes.length === USUAL_BYTES) bytes = await file.read(0, MAX_RECORD_BYTES, { signal });
     array.emit('fetch', { key: keyOfFolder(folder) ?? null, disk, bytes: bytes.length });
-    return parseRecord(bytes, folder, version);
+    return parseRecord(array.settings.layout.workspace, bytes, folder, version);
   } finally {
     file.close().catch(ignore);
   }

@@ -2,9 +2,14 @@
 // straight to the blocks that it needs. Short content is in the record itself, and has no shards.
 import { checksumText, crc32c, crc64 } from '../../engine/checksums';
 import { ShardwrightError } from '../../errors';
-import { asBuffer } from '../../io/readable';
 import { newerFormat } from '../../shards/format/descriptor';
-import { type ContentDigest, MAX_DESCRIPTOR_BYTES, ShardSet } from '../../shards/format/shard-set';
+import { idAt } from '../../shards/format/ids';
+import {
+  type ContentDigest,
+  MAX_DESCRIPTOR_BYTES,
+  type ShardSet,
+} from '../../shards/format/shard-set';
+import type { Workspace } from '../../shards/workspace';
 import { toText } from '../../support/bytes';
 import type { ObjectDetails } from '../types';
 import type { Labels } from './labels';
@@ -75,7 +80,7 @@ export function formatRecord(version: Version, { key, content }: VersionRecord):
       checksum: checksumText(content.digest.checksum),
       contentType,
       metadata,
-      bytes: bytes && asBuffer(bytes).toString('base64'),
+      bytes: bytes && Buffer.from(bytes).toString('base64'),
     },
   };
   const line = Buffer.from(`${JSON.stringify(json)}\n`);
@@ -83,10 +88,15 @@ export function formatRecord(version: Version, { key, content }: VersionRecord):
 }
 
 /** Throws ERR_CORRUPT unless it is intact and is the record that its name says it is. */
-export function parseRecord(bytes: Uint8Array, folder: string, version: Version): VersionRecord {
+export function parseRecord(
+  workspace: Workspace,
+  bytes: Uint8Array,
+  folder: string,
+  version: Version,
+): VersionRecord {
   if (bytes.length === 0 && version.size === undefined)
     return { key: keyOfFolder(folder) ?? '', content: undefined };
-  const whole = asBuffer(bytes);
+  const whole = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   const line = whole.subarray(0, -9);
   const corrupt = (cause?: unknown): Error =>
     new ShardwrightError('ERR_CORRUPT', `the record of version ${labelOf(version)} is damaged`, {
@@ -103,7 +113,7 @@ export function parseRecord(bytes: Uint8Array, folder: string, version: Version)
       folderFor(key) === folder &&
       json.version === labelOf(version) &&
       content?.length === version.size;
-    if (isItself) return { key, content: content && contentOf(content, version) };
+    if (isItself) return { key, content: content && contentOf(workspace, content, version) };
   } catch (cause) {
     throw corrupt(cause);
   }
@@ -112,13 +122,13 @@ export function parseRecord(bytes: Uint8Array, folder: string, version: Version)
     : corrupt();
 }
 
-function contentOf(json: ContentJson, { id }: Version): Content {
+function contentOf(workspace: Workspace, json: ContentJson, { id }: Version): Content {
   const { description, blockSize, sectorSize, length, contentType, metadata } =
     json as Required<ContentJson>;
   const digest = { length, checksum: BigInt(`0x${json.checksum}`) };
   if (json.bytes === undefined) {
-    const set = new ShardSet(
-      Buffer.from(id, 'hex'),
+    const set = workspace.setOf(
+      idAt(Buffer.from(id, 'hex'), 0),
       Buffer.from(description),
       blockSize,
       sectorSize,

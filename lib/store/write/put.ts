@@ -1,6 +1,5 @@
 // put: shards go first, under a name that nobody reads, and a record then commits them. Short
 // content goes in the record, which then is all that is written.
-import { coderFor } from '../../codec/coder';
 import { type Chunks, contentFrom, wholeIfShort } from '../../io/byte-source';
 import type { Sink } from '../../io/types';
 import { BATCH_BYTES } from '../../shards/format/batch';
@@ -97,7 +96,7 @@ async function inShards(
 ): Promise<Proposal> {
   const { set, signal } = put;
   const { members } = roster;
-  const { readDeadline, codec } = array.settings;
+  const { readDeadline } = array.settings;
   const [folder, id, rule] = [folderFor(put.key), set.hexId, writeRule(array, signal)];
   const shards = members.map((disk) => ({ disk, name: shardName(folder, id, disk) }));
   signal?.throwIfAborted();
@@ -108,9 +107,8 @@ async function inShards(
     const sinks = array.all.map((disk) => uploads.sinks[members.indexOf(disk)] ?? NOWHERE);
     const job = {
       set,
-      coder: coderFor(set.code, codec),
       content: contentFrom(chunks),
-      batchBytes: BATCH_BYTES.store,
+      batchBytes: BATCH_BYTES.fetched,
       sinks,
     };
     const digest = await FailureWatch.during(signal, (watch) => encodeSet(job, watch));

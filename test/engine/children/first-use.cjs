@@ -11,7 +11,15 @@ performance.now = counted('clock', performance.now.bind(performance));
 const { dlopen } = process;
 process.dlopen = (module, ...rest) => {
   dlopen(module, ...rest);
-  for (const name of ['runStrided', 'runSpread', 'runList', 'startRun', 'runBatch', 'startBatch']) {
+  for (const name of [
+    'runStrided',
+    'runSpread',
+    'runList',
+    'startRun',
+    'runSpreadBatch',
+    'runBatch',
+    'startBatch',
+  ]) {
     module.exports[name] = counted('runs', module.exports[name]);
   }
 };

@@ -7,7 +7,7 @@ WebAssembly.Instance = class extends WebAssembly.Instance {
   }
 };
 const { createCodec } = require('../../../dist');
-const { encodeShards } = require('../../../dist/shards/memory');
+const { encodeShards } = require('../../../dist/shards');
 
 const options = { kernel: 'wasm128' };
 const codec = createCodec({ code: 'reed-solomon', data: 2, parity: 2 }, options);

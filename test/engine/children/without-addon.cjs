@@ -1,6 +1,6 @@
 // Uses the package in every way that falls back, with SHARDWRIGHT_ADDON naming a useless file.
 const { createCodec, kernels, selectKernels } = require('../../../dist');
-const { decodeShardsAsync, encodeShards } = require('../../../dist/shards/memory');
+const { decodeShardsAsync, encodeShards } = require('../../../dist/shards');
 
 const SPEC = { code: 'reed-solomon', data: 3, parity: 2 };
 const warnings = [];

@@ -28,8 +28,6 @@ class World {
     globalThis.clearTimeout = (timer) => this.#timers.delete(timer);
     globalThis.setImmediate = (run) => setTimeout(run);
     performance.now = () => this.now;
-    // One id at a time, so that none is left over for the next seed.
-    globalThis.crypto.getRandomValues = () => this.bytes(16);
   }
 
   /** Mulberry32. */
@@ -107,6 +105,11 @@ function loaderWith(edits) {
       run(modules.set(file, {}).get(file), resolve, clock);
       return modules.get(file);
     };
+    // One id at a time, so that the seed alone decides each.
+    const { IdSource, idAt } = load(join(DIST, 'shards', 'format', 'ids.js'));
+    IdSource.prototype.next = () => idAt(world.bytes(16), 0);
+    // The seeds that are kept as tests were found with one id drawn for each new store.
+    world.bytes(16);
     return load(join(DIST, 'store', 'store.js'));
   };
 }

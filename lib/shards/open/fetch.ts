@@ -1,47 +1,24 @@
 // Gets the wanted blocks of one batch by fetching as little as will do. Whenever a block turns out
 // bad or a disk slow, it plans again, and takes whichever plan is complete first.
 import { range } from '../../algebra/integers';
-import type { Coder } from '../../codec/coder';
 import { codeOf, listOf, ShardwrightError } from '../../errors';
 import { sharedController } from '../../io/signals';
-import { Notifier } from '../../support/waiting';
+import { Notifier, UNWANTED } from '../../support/waiting';
 import type { Batch } from '../format/batch';
-import { type BlockRun, runOf } from '../health/damage';
+import { type Damage, runOf } from '../health/damage';
+import { type Goal, type Restored, restore, SlotSources } from '../read/restore';
 import type { Runner } from '../work';
-import { type Goal, type Restored, restore, SlotSources } from './restore';
+import type { OpenSet, RandomInput } from './open-set';
 
-/** Shards whose identities are known, and which can be read at any place. */
-export interface ShardSource {
-  /** What messages call the content. */
-  readonly name: string;
-  readonly coder: Coder;
-  /** The shards that have failed or been slow, which a read does without if it can. */
-  readonly avoided: Set<number>;
-  /** In milliseconds: when to race a read with another plan, and when to give it up. */
-  readonly limits: { readonly readDeadline: number; readonly timeout: number };
-  /**
-   * Up to `length` bytes, which are the caller's to keep. Rejects with ERR_NOT_FOUND for a missing
-   * shard. `readsUpTo` says how far the next reads will go on.
-   */
-  read(
-    shard: number,
-    position: number,
-    length: number,
-    options: { readonly signal: AbortSignal; readonly readsUpTo?: number },
-  ): Promise<Uint8Array>;
-  onSlow?(shard: number): void;
-  /** There is no error for a shard that never answered. Returns what to report as the cause. */
-  onFailure?(shard: number, error: unknown): unknown;
-}
-
-export interface Order extends Pick<Goal, 'wantedIn' | 'contentSum' | 'targets'> {
+export interface Order {
+  readonly goal: Goal;
   /** Where in a shard the stripes end that later batches will want whole. */
   readonly readsUpTo: number;
-  /** Shards that are not to be asked for. */
-  readonly missing?: readonly number[];
+  /** Disks to do without if that is possible. */
+  readonly avoided?: readonly number[];
   /** Whether blocks that were read around count as damage, where nobody else hears of the failure. */
   readonly reportsFailures?: boolean;
-  onDamage(kind: 'checksum' | 'truncated' | 'unreadable', shard: number, blocks: BlockRun): void;
+  onDamage(damage: Damage): void;
 }
 
 /**
@@ -67,26 +44,30 @@ export class Fetch {
   readonly #notifier = new Notifier();
   readonly #controller = sharedController();
   readonly #received: SlotSources;
+  /** By slot, the input that was last asked for it. */
+  readonly #inputOf: RandomInput[] = [];
   /** The slots that the present plans still lack. */
   #awaited = new Set<number>();
   #progressedAt = performance.now();
   #lastError: unknown;
   #readsInFlight = 0;
+  /** What a caller's `onDamage` threw while nothing was waiting on it. */
+  #thrown: { error: unknown } | undefined;
 
   constructor(
-    private readonly source: ShardSource,
+    private readonly open: OpenSet,
     private readonly batch: Batch,
     private readonly order: Order,
   ) {
     this.#states = new Array(batch.slotCount).fill('unasked');
-    for (const shard of order.missing ?? [])
+    for (const shard of open.missingDisks)
       for (const slot of batch.slotsOf(shard)) this.#states[slot] = 'bad';
     this.#received = new SlotSources(batch);
   }
 
   /** Fills the order's targets. */
   async run(runner: Runner, signal: AbortSignal | undefined): Promise<Restored> {
-    const goal: Goal = { ...this.order, checksParity: false, isPlanned: true };
+    const goal: Goal = { ...this.order.goal, isPlanned: true };
     try {
       for (;;) {
         await this.#gather(signal);
@@ -96,23 +77,24 @@ export class Fetch {
           if (state === 'fetched')
             sources.set(slot, this.#received.buffers[slot], this.#received.offsets[slot]);
         });
-        const restored = await runner.run(restore(this.source.coder, this.batch, sources, goal));
-        for (const slot of restored.failed) this.#reject(slot, 'checksum');
+        const restored = await runner.run(restore(this.batch, sources, goal));
+        this.#reject([...restored.failed.keys()], 'checksum');
         this.#progressedAt = performance.now();
-        if (restored.failed.length === 0) return restored;
+        if (restored.failed.size === 0) return restored;
       }
     } finally {
-      if (this.#readsInFlight > 0) this.#controller.abort();
+      if (this.#readsInFlight > 0) this.#controller.abort(UNWANTED);
     }
   }
 
   /** Returns when every stripe has all the blocks that some plan for it reads. */
   async #gather(signal: AbortSignal | undefined): Promise<void> {
     const { batch } = this;
-    const { readDeadline, timeout } = this.source.limits;
+    const { readDeadline, timeout } = this.open.limits;
     const isSettled: boolean[] = [];
     for (;;) {
-      // Counted from the last answer, so that disks that are all equally slow are not raced.
+      if (this.#thrown) throw this.#thrown.error;
+      // Counted from the last answer, so that disks that are all equally slow are not hedged.
       const waited = performance.now() - this.#progressedAt;
       if (waited >= timeout) this.#giveUpOnSilent();
       else if (waited >= readDeadline) this.#markOverdue();
@@ -142,20 +124,19 @@ export class Fetch {
 
   /** Does without as many doubtful blocks as the code allows. */
   #readsFor(stripe: number): number[] {
-    const { batch } = this;
-    const {
-      coder: { codec },
-      avoided,
-      name,
-    } = this.source;
+    const { batch, open, order } = this;
+    const { codec } = batch.set.coder;
     const stateOf = (block: number): State => this.#states[batch.slot(stripe, block)];
     const blocks = range(0, batch.set.blockCount);
+    const avoided = range(0, codec.disks).map(
+      (disk) => order.avoided?.includes(disk) || open.holderOf(disk)?.isInDoubt,
+    );
     const doubtOf = (block: number): Doubt =>
-      stateOf(block) === 'unasked' && avoided.has(block % codec.disks) ? 'avoided' : stateOf(block);
+      stateOf(block) === 'unasked' && avoided[block % codec.disks] ? 'avoided' : stateOf(block);
     for (const doubts of DONE_WITHOUT) {
       const lost = blocks.filter((block) => doubts.includes(doubtOf(block)));
       try {
-        return codec.plan(lost, this.order.wantedIn(stripe)).reads;
+        return codec.plan(lost, order.goal.wantedIn(stripe)).reads;
       } catch (error) {
         if (codeOf(error) !== 'ERR_UNRECOVERABLE') throw error;
       }
@@ -165,7 +146,7 @@ export class Fetch {
     );
     throw new ShardwrightError(
       'ERR_UNRECOVERABLE',
-      `stripe ${batch.first + stripe} of ${JSON.stringify(name)} has lost blocks of shards ${listOf([...shards])}, ` +
+      `stripe ${batch.first + stripe} of ${open.name} has lost blocks of shards ${listOf([...shards])}, ` +
         'which is more than the code can rebuild',
       { cause: this.#lastError },
     );
@@ -185,76 +166,100 @@ export class Fetch {
       this.#states[slot] = 'asked';
       this.#progressedAt = performance.now();
     }
-    for (const run of runs) this.#read(run);
+    for (const run of runs) {
+      this.#read(run).catch((error) => {
+        this.#thrown ??= { error };
+        this.#notifier.notify();
+      });
+    }
   }
 
   async #read(slots: number[]): Promise<void> {
-    const { batch, source } = this;
+    const { batch } = this;
     const { signal } = this.#controller;
-    const shard = slots[0] % batch.set.code.disks;
+    const input = this.open.holderOf(slots[0] % batch.set.code.disks) as RandomInput;
+    for (const slot of slots) this.#inputOf[slot] = input;
     const { slotBytes } = batch.shape;
-    const isAwaited = (): boolean => !signal.aborted && this.#states[slots[0]] !== 'bad';
+    const readsUpTo = slots.length === batch.rows ? this.order.readsUpTo : undefined;
+    let [bytes, error] = [undefined as Uint8Array | undefined, undefined as unknown];
     this.#readsInFlight++;
-    // A plan may take hundreds of reads, and one that goes as it should changes nothing until the last.
-    let isRoutine = false;
     try {
-      const bytes = await source.read(shard, batch.offsetOf(slots[0]), slots.length * slotBytes, {
-        signal,
-        readsUpTo: slots.length === batch.rows ? this.order.readsUpTo : undefined,
-      });
-      if (!isAwaited()) return;
-      isRoutine = this.#states[slots[0]] === 'asked' && bytes.length >= slots.length * slotBytes;
-      for (const [at, slot] of slots.entries()) {
-        this.#awaited.delete(slot);
-        this.#states[slot] = 'fetched';
-        this.#received.set(slot, bytes, at * slotBytes);
-        if ((at + 1) * slotBytes > bytes.length) this.#reject(slot, 'truncated');
-      }
-    } catch (error) {
-      if (!isAwaited()) return;
-      const isGone = codeOf(error) === 'ERR_NOT_FOUND';
-      for (const slot of slots)
-        this.#states[slot] = isGone || this.#retried.has(slot) ? 'bad' : 'failed';
-      this.#noteFailure(shard, error);
-      for (const slot of this.order.reportsFailures ? slots : []) {
-        if (!this.#retried.has(slot)) this.order.onDamage('unreadable', shard, runOf(batch, slot));
-      }
-    } finally {
-      this.#readsInFlight--;
-      if (!isRoutine || this.#awaited.size === 0) this.#notifier.notify();
+      const length = slots.length * slotBytes;
+      bytes = await input.fetch(batch.offsetOf(slots[0]), length, { signal, readsUpTo });
+    } catch (failure) {
+      error = failure ?? new Error('the read failed');
     }
+    this.#readsInFlight--;
+    const state = this.#states[slots[0]];
+    if (signal.aborted || state === 'bad') return;
     this.#progressedAt = performance.now();
+    if (bytes) this.#receive(slots, bytes);
+    else this.#fail(slots, input, error);
+    // A plan may take hundreds of reads, and one that goes as it should changes nothing until the last.
+    const isRoutine = state === 'asked' && this.#states[slots.at(-1) as number] === 'fetched';
+    if (!isRoutine || this.#awaited.size === 0) this.#notifier.notify();
   }
 
-  #reject(slot: number, kind: 'checksum' | 'truncated'): void {
-    this.#states[slot] = 'bad';
-    this.order.onDamage(kind, slot % this.batch.set.code.disks, runOf(this.batch, slot));
+  #receive(slots: readonly number[], bytes: Uint8Array): void {
+    const { slotBytes } = this.batch.shape;
+    for (const [at, slot] of slots.entries()) {
+      this.#awaited.delete(slot);
+      this.#states[slot] = 'fetched';
+      this.#received.set(slot, bytes, at * slotBytes);
+    }
+    this.#reject(slots.slice(Math.floor(bytes.length / slotBytes)), 'truncated');
   }
 
-  #noteFailure(shard: number, error?: unknown): void {
-    this.source.avoided.add(shard);
-    this.#lastError = this.source.onFailure?.(shard, error) ?? error;
+  #fail(slots: readonly number[], input: RandomInput, error: unknown): void {
+    const isGone = codeOf(error) === 'ERR_NOT_FOUND';
+    const isRetry = this.#retried.has(slots[0]);
+    for (const slot of slots) this.#states[slot] = isGone || isRetry ? 'bad' : 'failed';
+    this.#noteFailure(input, error);
+    if (this.order.reportsFailures && !isRetry) this.#report(slots, 'unreadable');
   }
 
-  /** Moves every slot in one of these states to another, and returns their shards. */
-  #move(from: readonly State[], to: State): Set<number> {
-    const shards = new Set<number>();
+  #reject(slots: readonly number[], kind: 'checksum' | 'truncated'): void {
+    for (const slot of slots) this.#states[slot] = 'bad';
+    this.#report(slots, kind);
+  }
+
+  #report(slots: readonly number[], kind: Damage['kind']): void {
+    const { batch } = this;
+    for (const slot of slots) {
+      const { source } = this.#inputOf[slot];
+      this.order.onDamage({
+        kind,
+        disk: slot % batch.set.code.disks,
+        source,
+        blocks: runOf(batch, slot),
+      });
+    }
+  }
+
+  #noteFailure(input: RandomInput, error?: unknown): void {
+    input.isInDoubt = true;
+    this.#lastError = input.onFailure?.(error) ?? error;
+  }
+
+  /** Moves every slot in one of these states to another, and returns their inputs. */
+  #move(from: readonly State[], to: State): Set<RandomInput> {
+    const inputs = new Set<RandomInput>();
     this.#states.forEach((state, slot) => {
       if (!from.includes(state)) return;
       this.#states[slot] = to;
-      shards.add(slot % this.batch.set.code.disks);
+      inputs.add(this.#inputOf[slot]);
     });
-    return shards;
+    return inputs;
   }
 
   #markOverdue(): void {
-    for (const shard of this.#move(['asked'], 'overdue')) {
-      this.source.avoided.add(shard);
-      this.source.onSlow?.(shard);
+    for (const input of this.#move(['asked'], 'overdue')) {
+      input.isInDoubt = true;
+      input.onSlow?.();
     }
   }
 
   #giveUpOnSilent(): void {
-    for (const shard of this.#move(['asked', 'overdue'], 'bad')) this.#noteFailure(shard);
+    for (const input of this.#move(['asked', 'overdue'], 'bad')) this.#noteFailure(input);
   }
 }

@@ -1,0 +1,108 @@
+// The shard coder, and the options of the functions that stand on it.
+import type { AbortOptions } from '../codec/types';
+import type { Spec } from '../codes/spec';
+import type { CodecOptions } from '../engine/choose';
+import type { ByteSink } from '../io/byte-sink';
+import type { ByteSource } from '../io/byte-source';
+import type { SetLabels } from './format/description';
+import type { LayoutOptions, SetOptions } from './format/shard-set';
+import type { SetSummary } from './format/summary';
+import type { Damage } from './health/damage';
+
+/** Shards in any order. `null` stands for one that is lost. */
+export type ShardList = readonly (Uint8Array | null | undefined)[];
+
+/** Options of {@link createShardCoder}. */
+export interface ShardCoderOptions extends LayoutOptions, CodecOptions {}
+
+/** Options of {@link ShardCoder.encode}. */
+export interface EncodeOptions extends SetLabels {
+  /** A buffer for each disk, at least as long as a shard. The result is views of them. */
+  readonly into?: readonly Uint8Array[];
+}
+
+/** Options of {@link ShardCoder.decode}. */
+export interface DecodeOptions {
+  /** Hears of the damage that was worked around. `source` is a position among the shards given. */
+  readonly onDamage?: (damage: Damage) => void;
+  /**
+   * A buffer at least as long as the content. The result is a view of it. If the call throws, what
+   * the buffer holds means nothing.
+   */
+  readonly into?: Uint8Array;
+}
+
+/** Options of {@link ShardCoder.rebuild}. */
+export interface RebuildOptions extends Omit<DecodeOptions, 'into'> {
+  /** The indices of the shards to make, in the order to return them. By default, all. */
+  readonly wanted?: readonly number[];
+  /** A buffer for each of those, apart from the shards given. The result is views of them. */
+  readonly into?: readonly Uint8Array[];
+}
+
+/** Options of {@link ShardCoder.encodeStream}. */
+export interface StreamOptions extends SetLabels {
+  /** Rejects the call with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** Called with the content bytes written so far. */
+  readonly onProgress?: (bytes: number) => void;
+}
+
+/**
+ * Turns bytes into self-describing shards and back. Keep it: it holds the plans that it makes. Leave
+ * the input and `into` of an asynchronous call alone until it settles.
+ */
+export interface ShardCoder {
+  /** With every default filled in. */
+  readonly spec: Spec;
+  /** How many shards it makes. */
+  readonly disks: number;
+
+  /**
+   * One shard for each disk. Each describes itself, and carries a checksum for every block and for
+   * the whole content.
+   * @throws `ERR_INVALID_ARGUMENT`, before anything is written.
+   */
+  encode(bytes: Uint8Array, options?: EncodeOptions): Uint8Array[];
+  /**
+   * Restores content from the shards of a set of any spec. They may come in any order, twice,
+   * damaged, or as `null`. What it returns has passed the content's checksum.
+   * @throws `ERR_UNRECOVERABLE`, `ERR_CORRUPT`, `ERR_NEWER_FORMAT`, `ERR_AMBIGUOUS` for two whole
+   * sets, or `ERR_INVALID_ARGUMENT` before anything is written.
+   */
+  decode(shards: ShardList, options?: DecodeOptions): Uint8Array;
+  /**
+   * Makes a set's shards again, byte for byte, from what is left of it. Those given are not changed.
+   * @throws as {@link ShardCoder.decode} does.
+   */
+  rebuild(shards: ShardList, options?: RebuildOptions): Uint8Array[];
+  /** The size of each shard of content this long. Labels add to it. */
+  shardBytes(length: number, labels?: SetLabels): number;
+
+  /** {@link ShardCoder.encode}, off the main thread. */
+  encodeAsync(bytes: Uint8Array, options?: EncodeOptions & AbortOptions): Promise<Uint8Array[]>;
+  /** {@link ShardCoder.decode}, off the main thread. */
+  decodeAsync(shards: ShardList, options?: DecodeOptions & AbortOptions): Promise<Uint8Array>;
+  /** {@link ShardCoder.rebuild}, off the main thread. */
+  rebuildAsync(shards: ShardList, options?: RebuildOptions & AbortOptions): Promise<Uint8Array[]>;
+
+  /**
+   * Writes one shard to each writable, and ends them. Resolves when all have finished; syncing files
+   * to disk is up to the caller. On any failure the source and every writable are destroyed.
+   * @throws `ERR_INVALID_ARGUMENT`, or the first error of the source or a writable.
+   */
+  encodeStream(
+    source: ByteSource,
+    writables: readonly ByteSink[],
+    options?: StreamOptions,
+  ): Promise<SetSummary>;
+}
+
+/** Options of {@link encodeShards}. */
+export interface EncodeShardsOptions extends SetOptions, CodecOptions, EncodeOptions {}
+
+/** Options of {@link decodeShards}. */
+export interface DecodeShardsOptions extends CodecOptions, DecodeOptions {}
+
+/** Options of {@link rebuildShards}. */
+export interface RebuildShardsOptions extends CodecOptions, Omit<RebuildOptions, 'wanted'> {}
