@@ -118,8 +118,28 @@ export const manySets = () =>
           writeFileSync(join(cwd, `${count}`, `f${at}.00${disk}.shard`), shard);
       }
     }
+    const decodeOne = (...paths) =>
+      median(
+        Array.from({ length: 5 }, () => {
+          remove('out');
+          return run(
+            process.execPath,
+            COMMAND,
+            '-q',
+            'decode',
+            ...paths,
+            '--name',
+            'f1',
+            '-o',
+            'out',
+          ).seconds;
+        }),
+      );
+    const alone = decodeOne(...[0, 1, 2].map((disk) => `40000/f1.00${disk}.shard`));
+    const details = { unit: 's', against: 'its shards alone', atMost: 1.5 };
+    yield comparison('decode one of 40,000 sets', decodeOne('40000'), alone, details);
+
     for (const [work, line] of [
-      ['decode one', 'decode $2 --name f1 -o out'],
       ['verify all', 'verify $2'],
       ['decode --all', 'decode $2 --all -o out'],
     ]) {

@@ -1,5 +1,5 @@
 // host.ts, for bundles that run outside Node.
-import type { Writable } from 'node:stream';
+import type { FinishedOptions, Readable, Writable } from 'node:stream';
 import { holdsAt } from '../support/bytes';
 import type { Addon } from './addon';
 
@@ -35,10 +35,19 @@ export function asBuffer(bytes: Uint8Array): Uint8Array {
 export function allowManyListeners(): void {}
 
 /** For the ports of Node's streams that some bundles carry. */
-export function whenFinished(stream: Writable, callback: (error: unknown) => void): void {
-  stream.on('finish', () => callback(undefined));
-  stream.on('error', callback);
-  stream.on('close', () => stream.writableFinished || callback(new Error('closed too early')));
+export function whenFinished(
+  stream: Readable | Writable,
+  { readable }: FinishedOptions,
+  callback: (error: unknown) => void,
+): void {
+  let isOver = false;
+  const finish = (error?: unknown): void => {
+    if (!isOver) callback(error);
+    isOver = true;
+  };
+  stream.on(readable === false ? 'finish' : 'end', () => finish());
+  stream.on('error', finish);
+  stream.on('close', () => finish(new Error('the stream was closed early')));
 }
 
 /** A browser tells only whether a stream has been read from at all, by refusing it as a body. */

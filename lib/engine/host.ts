@@ -1,5 +1,5 @@
 // All that the codec and the shards need from Node. In a browser, package.json swaps in host-browser.ts.
-import type { Readable, Writable } from 'node:stream';
+import type { FinishedOptions, Readable, Writable } from 'node:stream';
 import type { Addon } from './addon';
 
 export const HAS_ADDONS: boolean = true;
@@ -38,9 +38,13 @@ function nodeStreams(): typeof import('node:stream') {
   return streams as typeof import('node:stream');
 }
 
-/** Calls back once a Node writable has finished, has failed, or was closed early. */
-export function whenFinished(stream: Writable, callback: (error: unknown) => void): void {
-  nodeStreams().finished(stream, { readable: false }, callback);
+/** Calls back once one side of a Node stream has finished, has failed, or was closed early. */
+export function whenFinished(
+  stream: Readable | Writable,
+  sides: FinishedOptions,
+  callback: (error: unknown) => void,
+): void {
+  nodeStreams().finished(stream, sides, callback);
 }
 
 /** Whether a web stream has been read to its end. */

@@ -67,7 +67,7 @@ export function nodeSink(
   let outcome: { error: unknown } | undefined;
   // A stream that is destroyed need not call back a write that it has begun.
   let onFinish: (error: unknown) => void = ignore;
-  whenFinished(stream, (error) => {
+  whenFinished(stream, { readable: false }, (error) => {
     outcome = { error };
     onFinish(error);
     if (error) onFailure(error);

@@ -6,6 +6,7 @@ import { WorkingBuffer } from '../engine/pool';
 import { mismatch, ShardwrightError } from '../errors';
 import { fromText, NO_BYTES, viewOf } from '../support/bytes';
 import { ignore } from '../support/waiting';
+import { canFlow, flowingReader } from './node-readable';
 import type { ContentReader } from './types';
 
 /** Bytes, a Blob, a Node or web stream, or any iterable of chunks. Chunks that are strings count as UTF-8. */
@@ -64,14 +65,17 @@ const spent = new WeakSet<object>();
 export function openContent(source: unknown, name: string): Chunks {
   const stream = source as NodeReadable;
   const isDrained = has(source, 'getReader') ? isWebStreamDrained(stream) : stream?.readableEnded;
-  if (!spent.has(stream) && !isDrained) return openSource(source, name);
+  if (!spent.has(stream) && !isDrained) {
+    if (has(source, 'pipe')) spent.add(stream);
+    return openSource(source, name);
+  }
   const message = `${name} has been read already; pass a new stream or iterator for each call`;
   throw new ShardwrightError('ERR_INVALID_ARGUMENT', message);
 }
 
 export function openSource(source: unknown, name: string): Chunks {
-  if (['getReader', 'next', 'pipe'].some((method) => has(source, method)))
-    spent.add(source as object);
+  // A Node stream is destroyed when it is released, and says so itself from then on.
+  if (has(source, 'getReader') || has(source, 'next')) spent.add(source as object);
   if (isBytes(source)) return openSource([checkBytes(source, name)], name);
   if (has(source, 'stream') && has(source, 'slice'))
     return openSource((source as { stream(): unknown }).stream(), name);
@@ -103,19 +107,26 @@ export function openSource(source: unknown, name: string): Chunks {
   }
   // An error that comes before the first read must not go unhandled; the read will report it.
   stream?.on('error', ignore);
+  if (stream && canFlow(stream))
+    return chunksFrom(name, flowingReader(stream), async () => stream.destroy());
   const iterator = has(source, Symbol.asyncIterator)
     ? (source as AsyncIterable<unknown>)[Symbol.asyncIterator]()
     : (source as Iterable<unknown>)[Symbol.iterator]();
   return chunksFrom(
     name,
-    async () => iterator.next(),
+    () => iterator.next(),
     async () => (stream ? stream.destroy() : iterator.return?.()),
   );
 }
 
+interface Step {
+  readonly done?: boolean;
+  readonly value?: unknown;
+}
+
 function chunksFrom(
   name: string,
-  read: () => Promise<{ done?: boolean; value?: unknown }>,
+  read: () => Step | Promise<Step>,
   close: () => Promise<unknown>,
 ): Chunks {
   let isReleased = false;

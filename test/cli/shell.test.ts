@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { expectBytes, makeSet, noise, scratch } from '../shards/support/sets';
+import { blockAt, expectBytes, flip, makeSet, noise, scratch } from '../shards/support/sets';
 import { COMMAND, run } from './run';
 
 function inShell(cwd: string, script: string) {
@@ -64,6 +64,31 @@ describe.runIf(process.platform === 'linux')('in bash', () => {
       0,
       expect.stringMatching(/^\/dev\/fd/),
     ]);
+    expectBytes(readFileSync(join(root, 'out')), content);
+  });
+
+  test.each([
+    ['has no writer', 'mkfifo p'],
+    ['stops half way', 'mkfifo p; exec 3<> p; head -c 5000 shards/*0.shard >&3'],
+  ])('decode goes on without a pipe that %s', async (_, prepare) => {
+    const { root, content } = await makeSet();
+    const { status, stderr } = inShell(
+      root,
+      `${prepare}; sw decode p <(cat shards/*1.shard) shards/*[345].shard -o - > out`,
+    );
+    expect([status, stderr]).toEqual([
+      0,
+      expect.stringContaining('p was not used: the pipe has stalled'),
+    ]);
+    expectBytes(readFileSync(join(root, 'out')), content);
+  });
+
+  test('a slow pipe is waited for where damage makes it needed', async () => {
+    const { root, content, shards } = await makeSet();
+    flip(shards[2], blockAt(1));
+    const slow =
+      '<(timeout 100 bash -c "until grep -qs waiting log; do sleep 0.05; done"; cat shards/*0.shard)';
+    expect(inShell(root, `sw decode ${slow} shards/*[2345].shard -o out 2> log`).status).toBe(0);
     expectBytes(readFileSync(join(root, 'out')), content);
   });
 

@@ -12,12 +12,14 @@ test('every program has a test here', () => {
   expect(readdirSync(EXAMPLES).filter((name) => name.endsWith('.mjs'))).toEqual([
     'back-up-a-folder.mjs',
     'object-server.mjs',
-    'spread-over-hosts.mjs',
+    'shards-on-servers.mjs',
   ]);
 });
 
-test('spread-over-hosts', () => {
-  expect(outputOf('spread-over-hosts.mjs')).toBe('read "the only copy" despite 2 damaged shards\n');
+test('shards-on-servers', () => {
+  expect(outputOf('shards-on-servers.mjs')).toMatch(
+    /^the range is right: true\nfetched 2\d\d KB of 12 MB\nrefilled from 6 MB\nhealthy\n$/,
+  );
 });
 
 test('back-up-a-folder', () => {

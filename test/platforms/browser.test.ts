@@ -1,7 +1,7 @@
 // The package and the example page in Chromium.
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { copyFileSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -17,9 +17,11 @@ const content = Buffer.from(new Random(3).bytes(2_000_003));
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript' };
 let browser: Browser;
 
+const executablePath = process.env.CHROMIUM ?? run(['which', 'chromium']).stdout.trim();
+const args = ['--disable-gpu', '--disable-quic'];
+
 beforeAll(async () => {
-  const executablePath = process.env.CHROMIUM ?? run(['which', 'chromium']).stdout.trim();
-  browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  browser = await chromium.launch({ executablePath, args });
 });
 afterAll(() => browser.close());
 
@@ -37,14 +39,14 @@ function bundled(entry: string): string {
   return folder;
 }
 
-async function visit(folder: string, policy: string) {
+async function visit(folder: string, policy: string, host: Pick<Browser, 'newPage'> = browser) {
   const server = createServer(async ({ url = '' }, response) => {
     const body = await readFile(join(folder, basename(url))).catch(() => '');
     const type = TYPES[extname(url)] ?? 'application/octet-stream';
     response.writeHead(200, { 'Content-Type': type, 'Content-Security-Policy': policy }).end(body);
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
-  const page = await browser.newPage();
+  const page = await host.newPage();
   onTestFinished(async () => {
     await page.close();
     server.close();
@@ -79,6 +81,31 @@ test.each([
   expect(await page.evaluate(() => globalThis.findings)).toEqual([expected, expected]);
   const reason = expect.stringMatching(/JavaScript fallback.*Content Security.*wasm-unsafe-eval/is);
   await expect.poll(() => warnings).toEqual(kernel === 'js' ? [reason, reason] : []);
+});
+
+test('1 GiB goes from a Blob to web streams in flat memory, and a range comes back from Blobs', async () => {
+  const folder = bundled(join(project, 'large-blob.mjs'));
+  writeFileSync(join(folder, 'index.html'), '<!doctype html><script src="bundle.js"></script>');
+  // With a profile, the page's files are on disk and not in memory.
+  const profile = join(folder, 'profile');
+  const context = await chromium.launchPersistentContext(profile, {
+    executablePath,
+    args: [...args, '--enable-precise-memory-info', '--js-flags=--expose-gc'],
+  });
+  onTestFinished(async () => {
+    await context.close();
+    rmSync(profile, { recursive: true });
+  });
+  const { page } = await visit(folder, "script-src 'self' 'wasm-unsafe-eval'", context);
+  const { held, ...found } = await page.evaluate(() => globalThis.codeLargeBlob(2 ** 30));
+  expect(found).toEqual({
+    lengths: [2 ** 30, 2 ** 30, 1e6],
+    isRight: true,
+    refusal: expect.stringContaining('has been read already'),
+  });
+  // A sixteenth of the content is coded between two of these.
+  expect(held).toHaveLength(16);
+  expect(Math.max(...held)).toBeLessThan(2 ** 30 / 16);
 });
 
 test('the example page gives a file back until too many shards are gone', async () => {

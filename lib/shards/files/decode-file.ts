@@ -5,12 +5,21 @@ import { codeOf, listOf, ShardwrightError } from '../../errors';
 import { accessLike, accessWithin } from '../../io/access';
 import { type ByteSink, discardSink, openSink, type StreamSink } from '../../io/byte-sink';
 import { alreadyExists, makeDirectory, occupantOf, writeDurably } from '../../io/durable';
+import { realPathOf } from '../../io/paths';
 import { removeQuietly } from '../../io/temporaries';
 import type { Sink } from '../../io/types';
 import { groupBy } from '../../support/groups';
 import { ignore, unlessAborted } from '../../support/waiting';
-import { type FoundSet, ignoredAmong, labelOf, type Selection, withDiscovery } from './discover';
 import {
+  type Discovery,
+  disksOf,
+  type FoundSet,
+  ignoredAmong,
+  labelOf,
+  type Selection,
+} from './discover';
+import {
+  areAllSets,
   type EachSetOptions,
   type FileSetReport,
   fileReportOf,
@@ -20,6 +29,7 @@ import {
 } from './each-set';
 import { checkJobOptions, checkPath, checkPaths, type JobOptions, type Paths } from './job';
 import { type Ignored, probe } from './probe';
+import { type Suffices, withDiscovery } from './shortcuts';
 import { type LostRange, writeContent } from './write-content';
 
 /** Options of {@link decodeFile}. */
@@ -83,7 +93,9 @@ export function decodeTo(
   output: string | Sink,
   options: DecodeFileOptions,
 ): Promise<DecodeResult> {
-  return withDiscovery(paths, options, async (discovery) => {
+  const suffices: Suffices = (found) =>
+    canDecode(found, typeof output === 'string' ? [output] : [], options);
+  return withDiscovery(paths, options, suffices, async (discovery) => {
     refuseSeveral(discovery.sets);
     try {
       const { sets, ignored } = await forEachSet(discovery, options, (turn) =>
@@ -110,7 +122,16 @@ export async function decodeFiles(
 ): Promise<Survey<DecodedFile>> {
   checkJobOptions(options, ['force', 'salvage', 'name', 'id', 'onFailure']);
   checkPath(folder, 'folder');
-  return withDiscovery(checkPaths(paths, 'paths'), options, async (discovery) => {
+  // More stalled pipes than missing shards may hold a set of their own.
+  const suffices: Suffices = async (found, stalledPipes) =>
+    stalledPipes <=
+      found.sets.reduce((sum, each) => sum + each.set.code.disks - disksOf(each).size, 0) &&
+    canDecode(
+      found,
+      found.sets.map(({ name }) => join(folder, name)),
+      options,
+    );
+  return withDiscovery(checkPaths(paths, 'paths'), options, suffices, async (discovery) => {
     const byName = groupBy(discovery.sets, ({ name }) => name);
     // Where names ignore case, two that differ may still be one file.
     const kept = new Set(discovery.inputIds);
@@ -123,6 +144,23 @@ export async function decodeFiles(
       return { ...result, output };
     });
   });
+}
+
+/** Whether the inputs that were not looked at can be done without. No output may replace one of those. */
+async function canDecode(
+  found: Discovery,
+  outputs: readonly string[],
+  { force, signal }: DecodeFilesOptions,
+): Promise<boolean> {
+  const { workspace } = found.sets[0].set;
+  const searched = await Promise.all(
+    found.directories.map((path) => realPathOf(path).catch(() => path)),
+  );
+  for (const output of force ? outputs : []) {
+    const { stats, identity } = await probe(workspace, output, false);
+    if (stats && (identity || searched.includes(dirname(await realPathOf(output))))) return false;
+  }
+  return areAllSets(['healthy', 'damaged'], found, signal);
 }
 
 /** A name comes from a shard, which anybody may have made. */

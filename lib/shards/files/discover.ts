@@ -7,7 +7,6 @@ import { agreedDigest } from '../format/descriptor';
 import type { ContentDigest, ShardSet } from '../format/shard-set';
 import { sharedWorkspace } from '../shared-workspaces';
 import type { JobOptions } from './job';
-import { withPipesCopied } from './pipes';
 import { type Ignored, nameInPath, type Probed, type Probes, probeAll } from './probe';
 
 export interface FoundSet {
@@ -82,17 +81,6 @@ export async function discover(
   throw new ShardwrightError(
     'ERR_NOT_FOUND',
     `no set here matches ${name ?? id}; choose from ${listOf(all.map(labelOf))}`,
-  );
-}
-
-/** {@link discover}, also among pipes, for work that only reads. */
-export function withDiscovery<Result>(
-  paths: readonly string[],
-  selection: Selection & JobOptions,
-  use: (discovery: Discovery) => Promise<Result>,
-): Promise<Result> {
-  return withPipesCopied(paths, selection.signal, async (copies) =>
-    use(await discover(paths, selection, copies)),
   );
 }
 

@@ -1,7 +1,8 @@
 // Takes the sets that were found one at a time, and reports on each.
 import { codeOf } from '../../errors';
+import { ignore } from '../../support/waiting';
 import type { Damage } from '../health/damage';
-import { reportOf, type SetReport } from '../health/report';
+import { type Health, reportOf, type SetReport } from '../health/report';
 import type { Findings } from '../health/scan';
 import {
   type Discovery,
@@ -160,4 +161,16 @@ export async function forEachSet<Entry extends FileSetReport>(
   for (const lost of options.id ? [] : lostSets(discovery, ignored))
     if ((options.name ?? lost.name) === lost.name) onFailure?.({ id: '', ...lost });
   return { sets, ignored };
+}
+
+/** Whether a read of every set, which nobody hears of, finds it in one of these states. */
+export async function areAllSets(
+  states: readonly Health[],
+  discovery: Discovery,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  const { sets } = await forEachSet(discovery, { signal, onFailure: ignore }, async (turn) =>
+    fileReportOf(turn, await turn.open.scan('content', { signal }).finish()),
+  );
+  return sets.filter(({ health }) => states.includes(health)).length === discovery.sets.length;
 }

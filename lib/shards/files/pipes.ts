@@ -10,49 +10,84 @@ import { promisify } from 'node:util';
 import { attempt, ioError } from '../../io/file-io';
 import { toSystem } from '../../io/paths';
 import { sharedController } from '../../io/signals';
-import { allFinished } from '../../support/waiting';
+import { Notifier, UNWANTED } from '../../support/waiting';
 
-/** Through the event loop, since pipes that one writer feeds in turn would block every I/O thread. */
-async function copyPipe(path: string, copy: string, signal: AbortSignal): Promise<void> {
-  const fd = await promisify(open)(toSystem(path), constants.O_RDONLY | constants.O_NONBLOCK);
-  await pipeline(
-    new Socket({ fd, readable: true, writable: false }),
-    createWriteStream(copy, { mode: 0o600 }),
-    { signal },
-  );
-}
+/** The pipes that are left have stalled once none of them has given a byte for this long. */
+const STALL_MILLISECONDS = 1000;
 
-/** `use` gets the copy of each of these paths that is a pipe. */
-export async function withPipesCopied<Result>(
-  paths: readonly string[],
-  signal: AbortSignal | undefined,
-  use: (copies: ReadonlyMap<string, string>) => Promise<Result>,
-): Promise<Result> {
-  const pipes: string[] = [];
-  for (const path of new Set(paths))
-    if ((await stat(toSystem(path)).catch(() => undefined))?.isFIFO()) pipes.push(path);
-  if (pipes.length === 0) return use(new Map());
+export class PipeCopies {
+  /** For each pipe that has ended, where its bytes are. */
+  readonly copies = new Map<string, string>();
+  readonly #pending: Set<string>;
+  readonly #controller: ReturnType<typeof sharedController>;
+  readonly #notifier = new Notifier();
+  readonly #copying: Promise<void>[];
+  #progressedAt = performance.now();
+  #lastStalled = 0;
 
-  const folder = await attempt(
-    'make a folder in',
-    tmpdir(),
-    mkdtemp(join(tmpdir(), 'shardwright-')),
-  );
-  const copies = new Map(pipes.map((path, at) => [path, join(folder, `${at}`)]));
-  const copying = sharedController(signal);
-  try {
-    const fail = (path: string, error: unknown): never => {
-      copying.abort(ioError(`copy ${path} to TMPDIR at`, folder, error));
-      throw copying.signal.reason;
-    };
-    await allFinished(
-      Array.from(copies, ([path, copy]) =>
-        copyPipe(path, copy, copying.signal).catch((error) => fail(path, error)),
+  private constructor(pipes: readonly string[], folder: string, signal: AbortSignal | undefined) {
+    this.#pending = new Set(pipes);
+    this.#controller = sharedController(signal);
+    this.#copying = pipes.map((path, at) =>
+      this.#copy(path, join(folder, `${at}`)).catch((error) =>
+        this.#controller.abort(ioError(`copy ${path} to TMPDIR at`, folder, error)),
       ),
     );
-    return await use(copies);
-  } finally {
-    copying.unlink();
-    await rm(folder, { recursive: true, force: true });
+  }
+
+  /** Copies those of these paths that are pipes, for the duration of `use`. Undefined stands for none. */
+  static async during<Result>(
+    paths: readonly string[],
+    signal: AbortSignal | undefined,
+    use: (pipes: PipeCopies | undefined) => Promise<Result>,
+  ): Promise<Result> {
+    const found: string[] = [];
+    for (const path of new Set(paths))
+      if ((await stat(toSystem(path)).catch(() => undefined))?.isFIFO()) found.push(path);
+    if (found.length === 0) return use(undefined);
+
+    const prefix = join(tmpdir(), 'shardwright-');
+    const folder = await attempt('make a folder in', tmpdir(), mkdtemp(prefix));
+    const pipes = new PipeCopies(found, folder, signal);
+    try {
+      return await use(pipes);
+    } finally {
+      pipes.#controller.unlink();
+      pipes.#controller.abort(UNWANTED);
+      await Promise.all(pipes.#copying);
+      await rm(folder, { recursive: true, force: true });
+    }
+  }
+
+  /** Waits until every pipe has ended, or fewer than last time have stalled. Returns those that have. */
+  async stalled(): Promise<string[]> {
+    const { signal } = this.#controller;
+    for (;;) {
+      signal.throwIfAborted();
+      const { size } = this.#pending;
+      const deadline = this.#progressedAt + STALL_MILLISECONDS;
+      const isNews = size !== this.#lastStalled;
+      if (size === 0 || (isNews && performance.now() >= deadline)) {
+        this.#lastStalled = size;
+        return [...this.#pending];
+      }
+      await this.#notifier.wait(signal, isNews ? deadline : undefined);
+    }
+  }
+
+  /** Through the event loop, since pipes that one writer feeds in turn would block every I/O thread. */
+  async #copy(path: string, copy: string): Promise<void> {
+    const fd = await promisify(open)(toSystem(path), constants.O_RDONLY | constants.O_NONBLOCK);
+    const pipe = new Socket({ fd, readable: true, writable: false });
+    const copying = pipeline(pipe, createWriteStream(copy, { mode: 0o600 }), {
+      signal: this.#controller.signal,
+    });
+    pipe.on('data', () => {
+      this.#progressedAt = performance.now();
+    });
+    await copying;
+    this.#pending.delete(path);
+    this.copies.set(path, copy);
+    this.#notifier.notify();
   }
 }

@@ -55,7 +55,11 @@ export function nameInPath(path: string): string | undefined {
   return /^(.+)\.\d{3,4}(\.[0-9a-f]{8})?\.shard$/s.exec(basename(path))?.[1];
 }
 
-function unusable(path: string, isExpected: boolean, problem: Omit<Ignored, 'source'>): Probed {
+export function unusable(
+  path: string,
+  isExpected: boolean,
+  problem: Omit<Ignored, 'source'>,
+): Probed {
   return {
     path,
     stats: undefined,

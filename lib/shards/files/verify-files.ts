@@ -1,8 +1,9 @@
 // The two operations that only look: verify and inspect.
 import { range } from '../../algebra/integers';
 import { type SetSummary, summarise } from '../format/summary';
-import { disksOf, type FoundSet, ignoredAmong, type Selection, withDiscovery } from './discover';
+import { disksOf, type FoundSet, ignoredAmong, lacksShards, type Selection } from './discover';
 import {
+  areAllSets,
   type EachSetOptions,
   type FileSetReport,
   fileReportOf,
@@ -11,6 +12,7 @@ import {
   type Survey,
 } from './each-set';
 import { checkJobOptions, checkPaths, type JobOptions, type Paths } from './job';
+import { type Suffices, withDiscovery } from './shortcuts';
 
 export interface Inspection extends SetSummary {
   readonly shards: (ShardFile & { readonly bytes: number })[];
@@ -34,7 +36,10 @@ export async function verifyFiles(
 ): Promise<Survey<FileSetReport>> {
   checkJobOptions(options, ['deep', 'name', 'id', 'onFailure']);
   const { deep = false } = options;
-  return withDiscovery(checkPaths(paths, 'paths'), options, (discovery) =>
+  // Every pipe is waited for, since the answer is about all that it was given.
+  const suffices: Suffices = async (found, stalledPipes) =>
+    stalledPipes === 0 && areAllSets(['healthy'], found, options.signal);
+  return withDiscovery(checkPaths(paths, 'paths'), options, suffices, (discovery) =>
     forEachSet(discovery, options, async (turn) =>
       fileReportOf(turn, await turn.open.check(deep, turn)),
     ),
@@ -46,7 +51,14 @@ export async function inspectFiles(
   paths: readonly string[],
   selection: Selection & JobOptions,
 ): Promise<Survey<Inspection>> {
-  const { sets, others } = await withDiscovery(paths, selection, async (discovery) => discovery);
+  const suffices: Suffices = async (found, stalledPipes) =>
+    stalledPipes === 0 && !found.sets.some(lacksShards);
+  const { sets, others } = await withDiscovery(
+    paths,
+    selection,
+    suffices,
+    async (discovery) => discovery,
+  );
   const inspect = (found: FoundSet): Inspection => {
     const present = disksOf(found);
     return {

@@ -7,10 +7,11 @@ import { uninitialisedBytes } from '../../engine/memory';
 import { mismatch } from '../../errors';
 import { type ByteSource, openSource, releaseSource } from '../../io/byte-source';
 import { readableFrom } from '../../io/readable';
-import { BATCH_BYTES, type Batch } from '../format/batch';
+import { BATCH_BYTES, type Batch, batchCapacity } from '../format/batch';
 import type { ShardSet } from '../format/shard-set';
 import type { Damage } from '../health/damage';
 import { Scan } from '../health/scan';
+import { decodeStraight } from '../memory/straight';
 import { chooseSet, mayHoldSet, strangersAmong } from '../read/choose-set';
 import { type Patience, withArrivals } from '../read/stalls';
 import { sharedWorkspace } from '../shared-workspaces';
@@ -19,6 +20,8 @@ import type { Workspace } from '../workspace';
 import { StreamInput } from './stream-input';
 
 const OPTIONS = ['signal', 'onDamage', 'stallTimeout', ...CODEC_OPTION_NAMES];
+/** Less than a usual chunk, so that looking this far into a long shard costs no copy. */
+const SHORT_SHARD_BYTES = 2 ** 15;
 
 /** Options of {@link decodeStream}. */
 export interface DecodeStreamOptions extends CodecOptions {
@@ -94,6 +97,24 @@ function* setOf(inputs: readonly StreamInput[], patience: Patience): Work<ShardS
   return chooseSet(inputs, { list: 'readables', entries: 'streams' });
 }
 
+/** The content, if the shards are short and only whole ones are missing. */
+function* ifShortAndIntact(
+  set: ShardSet,
+  inputs: readonly StreamInput[],
+  options: Patience & { onDamage(damage: Damage): void },
+): Work<Uint8Array | undefined> {
+  if (inputs.some(({ claimedDisk }) => claimedDisk === undefined)) return undefined;
+  // The scan would wait for its first batch in any case.
+  const end = Math.min(SHORT_SHARD_BYTES, set.stripeOffset(batchCapacity(set, BATCH_BYTES.stream)));
+  const request = (input: StreamInput, onArrival: () => void): boolean =>
+    input.prefetch(0, end, onArrival);
+  yield* withArrivals(inputs, request, () => awaited(true), options);
+  const shards = inputs.map(({ whole }) => whole);
+  if (shards.includes(undefined)) return undefined;
+  const call = decodeStraight(set.workspace, shards, { onDamage: options.onDamage });
+  return call && (yield* call.run())?.[0];
+}
+
 function newChunk({ contentBytes }: Batch): Targets {
   return { kind: 'new', offset: 0, content: uninitialisedBytes(contentBytes) };
 }
@@ -106,10 +127,16 @@ async function* decode(
   const runner = new Runner(workspace.pace, options.signal);
   try {
     const set = await runner.run(setOf(inputs, options));
+    const content = await runner.run(ifShortAndIntact(set, inputs, options));
+    if (content) {
+      if (content.length > 0) yield content;
+      return;
+    }
+
     const open = { set, digest: undefined, inputs, batchBytes: BATCH_BYTES.stream };
     const scan = new Scan(open, { ...options, depth: 'content' });
     scan.candidates.forEach((candidate, at) => {
-      candidate.isStalled = inputs[at].header === undefined;
+      candidate.isStalled = inputs[at].isStalled;
     });
 
     // What may be the last chunk is held back, so that a reader who counts bytes never has them all

@@ -82,6 +82,12 @@ export class StreamInput implements ListedInput {
     return this.#copy.subarray(position - this.#start, end - this.#start);
   }
 
+  /** All of it, if it has ended without an error and the window is still at its start. */
+  get whole(): Uint8Array | undefined {
+    const isWhole = this.#isOver && this.error === undefined && this.#start === 0;
+    return isWhole ? this.read(0, this.#chunkEnd) : undefined;
+  }
+
   /** Lets the stream go, which ends any wait for it. What has been read stays as it is. */
   release(): void {
     this.#isOver = true;
