@@ -22,7 +22,7 @@ import { everyShape, lastRelease } from './suites/last-release.mjs';
 import { npmPeers } from './suites/npm-peers.mjs';
 import { clayPlanning, repairCodes } from './suites/repair-codes.mjs';
 import { asynchronous, defaults, scaling } from './suites/scaling.mjs';
-import { fetches, newShards, shards } from './suites/shards.mjs';
+import { fetches, headline, newShards, shards } from './suites/shards.mjs';
 import { store } from './suites/store.mjs';
 import { manyStreams, streams } from './suites/streams.mjs';
 import { wasm } from './suites/wasm.mjs';
@@ -72,8 +72,9 @@ const SUMMARIES = {
     'repair-codes': /^(LRC|Clay 10\+4)|^Clay 10\+6, encode against/,
   },
   objects: {
-    shards: /10\+4, (64 KiB|1 MiB)/,
-    streams: /10\+4, 64 MiB/,
+    shards: /10\+4/,
+    'new-shards': /10\+4, 48 MB/,
+    streams: /10\+4, 48 MB/,
     command: /against cp$/,
     store: /^(put|get) (1 KiB|2 MB)/,
   },
@@ -100,7 +101,7 @@ const docs = new URL('../docs/', import.meta.url);
 
 function writeSection(name, lines) {
   const markers = new RegExp(`(<!-- bench ${name} -->\n)[^]*?(<!-- end -->)`);
-  for (const page of ['performance.md', 'papers.md', 'choosing.md'].map(
+  for (const page of ['performance.md', 'papers.md', 'choosing.md', '../README.md'].map(
     (file) => new URL(file, docs),
   )) {
     writeFileSync(
@@ -158,4 +159,6 @@ for (const [name, patterns] of Object.entries(SUMMARIES)) {
     results[suite].filter(({ work, against }) => pattern.test(`${work} against ${against}`));
   writeTable(name, Object.entries(patterns).flatMap(rowsOf));
 }
+if (results.shards && results['new-shards'])
+  writeTable('headline', headline([...results['new-shards'], ...results.shards]));
 console.log(`\n${missed} target${missed === 1 ? '' : 's'} missed.`);

@@ -7,7 +7,7 @@ import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import { createCodec, kernels } from 'shardwright';
-import { decodeShards, encodeShards } from 'shardwright/shards';
+import { createShardCoder } from 'shardwright/shards';
 
 const COMMAND = fileURLToPath(new URL('../bin/shardwright.js', import.meta.url));
 const SECTOR = 4096;
@@ -72,11 +72,11 @@ function speedOf(bytes, call) {
 function showSpeeds() {
   const spec = { code: 'reed-solomon', data: 10, parity: 4 };
   const content = randomBytes(2 ** 22);
-  const options = { spec, sectorSize: 1 };
-  const into = encodeShards(content, options);
-  const encoding = speedOf(content.length, () => encodeShards(content, { ...options, into }));
+  const coder = createShardCoder({ spec });
+  const into = coder.encode(content);
+  const encoding = speedOf(content.length, () => coder.encode(content, { into }));
   const [left, restored] = [into.slice(2), Buffer.alloc(content.length)];
-  const decoding = speedOf(content.length, () => decodeShards(left, { into: restored }));
+  const decoding = speedOf(content.length, () => coder.decode(left, { into: restored }));
   if (!restored.equals(content)) throw new Error('the restored bytes differ');
   const codec = createCodec(spec);
   const blocks = codec.split(content);
@@ -84,8 +84,8 @@ function showSpeeds() {
   console.log(
     `# 4 MiB of content, with the ${kernels().at(-1)?.instructionSet ?? 'JavaScript'} kernels.`,
   );
-  console.log(`${encoding}  encodeShards: copy, code, and take every checksum`);
-  console.log(`${decoding}  decodeShards without two data shards: check, rebuild and copy`);
+  console.log(`${encoding}  coder.encode: copy, code, and take every checksum`);
+  console.log(`${decoding}  coder.decode without two data shards: check, rebuild and copy`);
   console.log(`${coding}  codec.encode: the coding alone`);
 }
 

@@ -91,9 +91,9 @@ export async function* shards() {
     console.log('Skipped: name ISA-L 2.31 or later in ISAL_LIB.');
     return;
   }
-  for (const set of cases([48 * KB, 1.5 * MB])) {
+  for (const set of cases([48 * KB, 1.5 * MB, 48 * MB])) {
     const bytes = set.content.length;
-    const details = { against: 'C on ISA-L', atLeast: bytes < MB ? 0.7 : 1.5 };
+    const details = { against: 'C on ISA-L', atLeast: { [48 * KB]: 0.7, [1.5 * MB]: 1.5 }[bytes] };
     yield compared(`encode ${set.name}, into`, await encoders(set), bytes, details);
     yield compared(`decode ${set.name}, into`, await decoders(set), bytes, details);
   }
@@ -113,6 +113,20 @@ export async function* newShards() {
     );
     yield compared(`decode ${name}`, [repeat(() => coder.decode(left)), copying], length, details);
   }
+}
+
+/** The README's table, from the rows of the two suites above. */
+export function headline(rows) {
+  const speedOf = (work) => rows.find((row) => row.work === work)?.ours;
+  return ['48 KB', '1.5 MB', '48 MB'].map((size) => ({
+    label: `GB/s of ${size}`,
+    values: {
+      encode: speedOf(`encode 10+4, ${size}`),
+      decode: speedOf(`decode 10+4, ${size}`),
+      'encode, `into`': speedOf(`encode 10+4, ${size}, into`),
+      'decode, `into`': speedOf(`decode 10+4, ${size}, into`),
+    },
+  }));
 }
 
 /** The set, without these disks, behind sources that count what is fetched from them. */

@@ -1,7 +1,8 @@
 // Drop a file, knock out shards, and get it back.
-import { decodeShardsAsync, encodeShardsAsync } from 'shardwright/shards';
+import { createShardCoder } from 'shardwright/shards';
 
 const spec = { code: 'reed-solomon', data: 10, parity: 4 };
+const coder = createShardCoder({ spec });
 const NEXT_STATE = { sound: 'lost', lost: 'rotten', rotten: 'sound' };
 const [input, grid, status, link] = ['input', '#shards', '[role=status]', 'a'].map((selector) =>
   document.querySelector(selector),
@@ -22,10 +23,10 @@ async function attempt(work) {
 async function restore(name, shards, signal) {
   const states = Array.from(grid.children, (button) => button.className);
   const found = shards.map((shard, disk) => {
-    if (states[disk] === 'rotten') return shard.slice().fill(0x55, 4096, -4096);
+    if (states[disk] === 'rotten') return shard.slice().fill(0x55, 64, -64);
     return states[disk] === 'lost' ? null : shard;
   });
-  const content = await decodeShardsAsync(found, { signal });
+  const content = await coder.decodeAsync(found, { signal });
   URL.revokeObjectURL(link.href);
   Object.assign(link, {
     href: URL.createObjectURL(new Blob([content])),
@@ -54,10 +55,7 @@ function open(file) {
   if (!file) return;
   grid.replaceChildren();
   attempt(async (signal) => {
-    const shards = await encodeShardsAsync(new Uint8Array(await file.arrayBuffer()), {
-      spec,
-      signal,
-    });
+    const shards = await coder.encodeAsync(new Uint8Array(await file.arrayBuffer()), { signal });
     const onChange = () => attempt((next) => restore(file.name, shards, next));
     grid.replaceChildren(...shards.map((_, disk) => shardButton(disk, onChange)));
     return restore(file.name, shards, signal);

@@ -3,18 +3,8 @@ import type { Writable } from 'node:stream';
 import { asBuffer, whenFinished } from '../engine/host';
 import { mismatch } from '../errors';
 import { ignore } from '../support/waiting';
+import type { WebWriter } from './caller-streams';
 import type { Sink } from './types';
-
-/** A Node or web writable stream. */
-export type ByteSink = NodeJS.WritableStream | { getWriter(): WebWriter };
-
-interface WebWriter {
-  readonly closed: Promise<unknown>;
-  write(chunk: Uint8Array): Promise<void>;
-  close(): Promise<void>;
-  abort(reason?: unknown): Promise<void>;
-  releaseLock(): void;
-}
 
 export interface StreamSink extends Sink {
   end(): Promise<void>;

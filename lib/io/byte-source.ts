@@ -6,22 +6,9 @@ import { WorkingBuffer } from '../engine/pool';
 import { mismatch, ShardwrightError } from '../errors';
 import { fromText, NO_BYTES, viewOf } from '../support/bytes';
 import { ignore } from '../support/waiting';
+import type { WebReader } from './caller-streams';
 import { canFlow, flowingReader } from './node-readable';
 import type { ContentReader } from './types';
-
-/** Bytes, a Blob, a Node or web stream, or any iterable of chunks. Chunks that are strings count as UTF-8. */
-export type ByteSource =
-  | Uint8Array
-  | AsyncIterable<Uint8Array | string>
-  | Iterable<Uint8Array | string>
-  | { getReader(): WebReader }
-  | { stream(): { getReader(): WebReader } };
-
-interface WebReader {
-  read(): Promise<{ done: boolean; value?: unknown }>;
-  cancel(reason?: unknown): Promise<void>;
-  releaseLock(): void;
-}
 
 interface NodeReadable extends AsyncIterable<unknown> {
   readonly readableEnded?: boolean;

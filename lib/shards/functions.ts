@@ -22,7 +22,7 @@ function coderFor(options: ShardCoderOptions, known: readonly string[]): ShardCo
   return new SetCoder(sharedWorkspace(checkKeys(options, 'options', known)));
 }
 
-/** {@link ShardCoder.encode}. Its `sectorSize` is 4096 by default, as for shard files. */
+/** Turns bytes into shards, as {@link ShardCoder.encode} does. Its `sectorSize` is 4096 by default, as for shard files. */
 export function encodeShards(bytes: Uint8Array, options: EncodeShardsOptions = {}): Uint8Array[] {
   const coder = coderFor(options, TO_ENCODE);
   const { into, name, modified } = options;
@@ -51,7 +51,7 @@ export function shardBytes(length: number, options: EncodeShardsOptions = {}): n
   return new SetCoder(workspace).shardBytes(length, { name, modified });
 }
 
-/** {@link ShardCoder.decode}. */
+/** Restores content from its shards, as {@link ShardCoder.decode} does. */
 export function decodeShards(shards: ShardList, options: DecodeShardsOptions = {}): Uint8Array {
   const coder = coderFor(options, TO_DECODE);
   return coder.decode(shards, { into: options.into, onDamage: options.onDamage });
@@ -67,7 +67,7 @@ export async function decodeShardsAsync(
   return coder.decodeAsync(shards, { into, onDamage, signal });
 }
 
-/** {@link ShardCoder.rebuild}, of the whole set. */
+/** Makes the whole set again, as {@link ShardCoder.rebuild} does. */
 export function rebuildShards(shards: ShardList, options: RebuildShardsOptions = {}): Uint8Array[] {
   const coder = coderFor(options, TO_DECODE);
   return coder.rebuild(shards, { into: options.into, onDamage: options.onDamage });

@@ -1,7 +1,6 @@
 // shardwright/shards: self-describing shards, in memory and on any storage. It needs nothing of Node's.
 export type { AbortOptions } from '../codec/types';
-export type { ByteSink } from '../io/byte-sink';
-export type { ByteSource } from '../io/byte-source';
+export type { ByteSink, ByteSource } from '../io/caller-streams';
 export { createShardCoder } from './coder';
 export type { SetLabels } from './format/description';
 export type { LayoutOptions, SetOptions } from './format/shard-set';

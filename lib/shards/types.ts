@@ -2,8 +2,7 @@
 import type { AbortOptions } from '../codec/types';
 import type { Spec } from '../codes/spec';
 import type { CodecOptions } from '../engine/choose';
-import type { ByteSink } from '../io/byte-sink';
-import type { ByteSource } from '../io/byte-source';
+import type { ByteSink, ByteSource } from '../io/caller-streams';
 import type { SetLabels } from './format/description';
 import type { LayoutOptions, SetOptions } from './format/shard-set';
 import type { SetSummary } from './format/summary';

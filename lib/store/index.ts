@@ -1,5 +1,5 @@
 // `shardwright/store`: objects kept as shards over several disks.
-export type { ByteSource } from '../io/byte-source';
+export type { ByteSource } from '../io/caller-streams';
 export type { BlockRun, Damage, DamageKind } from '../shards/health/damage';
 export type { Margin } from '../shards/health/margin';
 export type { Health } from '../shards/health/report';

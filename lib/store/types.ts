@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import type { AbortOptions } from '../codec/types';
 import type { Spec } from '../codes/spec';
 import type { CodecOptions } from '../engine/choose';
-import type { ByteSource } from '../io/byte-source';
+import type { ByteSource } from '../io/caller-streams';
 import type { Damage } from '../shards/health/damage';
 import type { Margin } from '../shards/health/margin';
 import type { Health } from '../shards/health/report';

@@ -2,7 +2,7 @@
 import { buffer } from 'node:stream/consumers';
 import { checkObject } from '../checks';
 import { codeOf } from '../errors';
-import type { ByteSource } from '../io/byte-source';
+import type { ByteSource } from '../io/caller-streams';
 import { createStore } from './store';
 import type { ObjectDetails, PutOptions, Store, StoreOptions } from './types';
 import { checkText } from './versions/names';

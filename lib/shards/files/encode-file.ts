@@ -4,13 +4,8 @@ import { basename, join, resolve } from 'node:path';
 import { range } from '../../algebra/integers';
 import type { Codec } from '../../codec/types';
 import { listOf, ShardwrightError } from '../../errors';
-import {
-  type ByteSource,
-  type Chunks,
-  contentFrom,
-  openContent,
-  releaseSource,
-} from '../../io/byte-source';
+import { type Chunks, contentFrom, openContent, releaseSource } from '../../io/byte-source';
+import type { ByteSource } from '../../io/caller-streams';
 import { makeDirectory, writeDurably } from '../../io/durable';
 import { attempt, ioError } from '../../io/file-io';
 import { type FileFacts, factsOf, toSystem } from '../../io/paths';

@@ -1,6 +1,5 @@
 // shardwright/files: what the command does, as functions.
-export type { ByteSink } from '../../io/byte-sink';
-export type { ByteSource } from '../../io/byte-source';
+export type { ByteSink, ByteSource } from '../../io/caller-streams';
 export type { SetOptions } from '../format/shard-set';
 export type { SetSummary } from '../format/summary';
 export type { BlockRun, Damage, DamageKind, Interval } from '../health/damage';

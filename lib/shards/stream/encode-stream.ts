@@ -1,8 +1,7 @@
 // The coder's encodeStream as a function, which takes its options with every call.
 import { checkKeys } from '../../checks';
 import type { CodecOptions } from '../../engine/choose';
-import type { ByteSink } from '../../io/byte-sink';
-import type { ByteSource } from '../../io/byte-source';
+import type { ByteSink, ByteSource } from '../../io/caller-streams';
 import { CODER_OPTIONS, STREAM_OPTIONS } from '../coder';
 import type { SetOptions } from '../format/shard-set';
 import type { SetSummary } from '../format/summary';

@@ -1,14 +1,9 @@
 // Content from a stream, shards to streams.
 import { checkFunction, checkSignal } from '../../checks';
 import { mismatch, ShardwrightError } from '../../errors';
-import { type ByteSink, discardSink, openSink, type StreamSink } from '../../io/byte-sink';
-import {
-  type ByteSource,
-  type Chunks,
-  contentFrom,
-  openContent,
-  releaseSource,
-} from '../../io/byte-source';
+import { discardSink, openSink, type StreamSink } from '../../io/byte-sink';
+import { type Chunks, contentFrom, openContent, releaseSource } from '../../io/byte-source';
+import type { ByteSink, ByteSource } from '../../io/caller-streams';
 import { FailureWatch } from '../../support/waiting';
 import { BATCH_BYTES } from '../format/batch';
 import { type SetSummary, summarise } from '../format/summary';
