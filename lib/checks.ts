@@ -1,5 +1,6 @@
 // Validators for what callers pass. Each names the field, what it expected and what came.
 import { type ErrorCode, mismatch, ShardwrightError } from './errors';
+import type { BlobSource } from './support/byte-types';
 
 export type Fields = Readonly<Record<string, unknown>>;
 
@@ -99,4 +100,42 @@ export function checkBytes(
     throw new ShardwrightError(code, `${name} has lost its memory: it was detached or shrunk`);
   }
   return value;
+}
+
+/** The bytes of an ArrayBuffer or of any view, from any realm; undefined for anything else. */
+export function bytesIn(value: unknown): Uint8Array | undefined {
+  if (isBytes(value)) return value;
+  const isBuffer = /^\[object (Shared)?ArrayBuffer]$/.test(Object.prototype.toString.call(value));
+  if (!isBuffer && !ArrayBuffer.isView(value)) return undefined;
+  try {
+    if (isBuffer) return new Uint8Array(value as ArrayBuffer);
+    // A typed array whose buffer has shrunk from under it looks empty until it is read.
+    (value as Partial<Uint8Array>).at?.(0);
+    const { buffer, byteOffset, byteLength } = value as ArrayBufferView;
+    return new Uint8Array(buffer, byteOffset, byteLength);
+  } catch (cause) {
+    const message = 'a buffer has lost its memory: it was detached or shrunk';
+    throw new ShardwrightError('ERR_INVALID_ARGUMENT', message, { cause });
+  }
+}
+
+/** Like {@link checkBytes}, for what is only read, and so may be an ArrayBuffer or any view. */
+export function checkReadable(value: unknown, name: string, code?: ErrorCode): Uint8Array {
+  const bytes = bytesIn(value);
+  if (bytes) return checkBytes(bytes, name, code);
+  const advice = isBlob(value) ? ', since only an asynchronous call can read a Blob' : '';
+  throw mismatch(
+    code ?? 'ERR_INVALID_ARGUMENT',
+    name,
+    `a Uint8Array, another view or an ArrayBuffer${advice}`,
+    value,
+  );
+}
+
+/** A Blob or a File, of any realm or library. */
+export function isBlob(value: unknown): value is BlobSource {
+  const { size, slice, arrayBuffer } = (value ?? {}) as Partial<BlobSource>;
+  return (
+    typeof size === 'number' && typeof slice === 'function' && typeof arrayBuffer === 'function'
+  );
 }

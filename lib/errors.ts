@@ -48,8 +48,14 @@ export function mismatch(
   return new ShardwrightError(code, `${name} must be ${expected}; got ${describe(value)}`);
 }
 
+/** By its shape, as Node's own errors come from another realm under a test runner. */
+export function isError(value: unknown): value is Error {
+  const { name, message } = (value ?? {}) as Partial<Error>;
+  return typeof name === 'string' && typeof message === 'string';
+}
+
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }
 
 /** The `code` of one of our errors or of Node's. */

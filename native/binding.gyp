@@ -11,7 +11,7 @@
       'node/addon.cc', 'node/background.cc', 'node/pin.cc',
       'isa/int64.cc', 'isa/sse2.cc', 'isa/ssse3.cc', 'isa/avx2.cc', 'isa/avx2_gfni.cc',
       'isa/avx512.cc', 'isa/avx512_gfni.cc', 'isa/pclmul.cc', 'isa/vpclmul.cc',
-      'isa/vpclmul256.cc', 'isa/neon.cc', 'isa/neon_pmull.cc',
+      'isa/vpclmul256.cc', 'isa/neon.cc', 'isa/neon_crc.cc', 'isa/neon_pmull.cc',
     ],
     # A relative path, as make would split an absolute one at any space in the project's folder.
     'include_dirs': ['<!(node -p "require(\'node-addon-api\').include_dir")'],

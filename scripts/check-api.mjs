@@ -1,5 +1,5 @@
 // Compares the public types and the command's flags with the snapshot in api/.
-// `--update` rewrites it. A line that then disappears from it is a promise broken.
+// `--update` rewrites it. check-promises.mjs holds it to the releases.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';

@@ -33,6 +33,12 @@ if (isStale(join(root, 'dist', 'index.js'), 'lib', 'tsconfig.json')) {
   execFileSync(process.execPath, [compiler, '--noEmitOnError'], quietly);
 }
 
+const esmBuilder = join('scripts', 'build-esm.mjs');
+if (isStale(join(root, 'esm', 'index.mjs'), 'lib', 'package.json', esmBuilder)) {
+  console.error('Writing the ES modules...');
+  execFileSync(process.execPath, [esmBuilder], quietly);
+}
+
 const { addonPath, buildAddon } = createRequire(import.meta.url)('../dist/cli/build-addon.js');
 if (isStale(addonPath(), 'native', 'binding.gyp')) {
   console.error('Compiling the native addon...');

@@ -1,5 +1,5 @@
-# Builds and tests each platform's binary, then packs them into one tarball.
-# Publishing that tarball is left to a maintainer.
+# Packs one tarball with every platform's binary, and tries it on the systems that cannot be emulated.
+# Publishing it is left to a maintainer.
 name: release
 
 on:
@@ -11,68 +11,45 @@ permissions:
   contents: read
 
 env:
-  BUILD_AND_TEST: >-
-    npm ci --ignore-scripts &&
-    node scripts/setup.mjs &&
-    npx vitest run test/codes test/codec test/engine
+  TRY_TARBALL: >-
+    cd test/platforms/children && echo {} > package.json && npm install ../../../shardwright-*.tgz &&
+    node by-require.cjs | grep native.*true && node in-background.cjs | grep true,true
 
 jobs:
-  macos:
-    strategy:
-      fail-fast: false
-      matrix:
-        runner: [macos-15, macos-15-intel]
-    runs-on: ${{ matrix.runner }}
-    steps:
-      - uses: actions/checkout@v7
-      - uses: actions/setup-node@v7
-        with:
-          node-version: 24
-      - run: ${{ env.BUILD_AND_TEST }}
-      - uses: actions/upload-artifact@v7
-        with:
-          name: prebuild-${{ matrix.runner }}
-          path: prebuilds
-          if-no-files-found: error
-
-  # Through `docker run`, as GitHub's own actions do not start in an Alpine container on ARM.
-  musl:
-    strategy:
-      fail-fast: false
-      matrix:
-        runner: [ubuntu-24.04, ubuntu-24.04-arm]
-    runs-on: ${{ matrix.runner }}
-    steps:
-      - uses: actions/checkout@v7
-      - run: >-
-          docker run --rm --env CI --volume "$PWD:/source" --workdir /source node:20-alpine
-          sh -c "apk add --no-cache binutils g++ make python3 && $BUILD_AND_TEST"
-      - uses: actions/upload-artifact@v7
-        with:
-          name: prebuild-musl-${{ matrix.runner }}
-          path: prebuilds
-          if-no-files-found: error
-
-  # Debian 12 builds the glibc and Windows binaries, and runs the platform tests on them.
   pack:
-    needs: [macos, musl]
     runs-on: ubuntu-24.04
     container: node:20-bookworm
     steps:
       - uses: actions/checkout@v7
+        with:
+          fetch-depth: 0
       - uses: mamba-org/setup-micromamba@v3
         with:
           init-shell: none
       - run: git config --global --add safe.directory '*'
       - run: bash .ci/run install test platforms
-      - uses: actions/download-artifact@v8
-        with:
-          pattern: prebuild-*
-          path: prebuilds
-          merge-multiple: true
+      - run: npm run test:frameworks
       - run: npm pack
       - uses: actions/upload-artifact@v7
         with:
           name: package
           path: shardwright-*.tgz
           if-no-files-found: error
+
+  try:
+    needs: pack
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [macos-15, macos-15-intel, windows-2025, ubuntu-24.04, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.runner }}
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/download-artifact@v8
+        with:
+          name: package
+      - if: runner.os == 'Linux'
+        run: docker run --rm --volume "$PWD:/source" --workdir /source node:20-alpine sh -c "$TRY_TARBALL"
+      - if: runner.os != 'Linux'
+        run: ${{ env.TRY_TARBALL }}
+        shell: bash

@@ -2,7 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, renameSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { platformName } from '../engine/host';
+import { platformName } from '../engine/addon-file';
 import { ShardwrightError } from '../errors';
 
 const PACKAGE_ROOT = join(__dirname, '..', '..');

@@ -8,6 +8,7 @@ import { type CodecOptions, chooseEngine } from '../engine/choose';
 import type { Executable, Stripe } from '../engine/engine';
 import { allocateBlocks, overlap } from '../engine/memory';
 import type { Program } from '../planner/program';
+import type { Bytes, ReadableBytes, ViewOf } from '../support/byte-types';
 import { ContentCodec } from './content';
 import { Geometry, invalidBlocks } from './geometry';
 import { locateCorruption, withNewBlocks } from './locate';
@@ -75,7 +76,7 @@ export class StripeCodec implements Codec {
     return this.#programs.encoder().instructionSet;
   }
 
-  allocate(blockSize: number): Uint8Array[] {
+  allocate(blockSize: number): Bytes[] {
     return allocateBlocks(this.#geometry.blockCount, this.#geometry.blockSize(blockSize));
   }
 
@@ -172,12 +173,19 @@ export class StripeCodec implements Codec {
     return { reads: union(reads, among(goal, writes, false)), writes: [...writes], xors };
   }
 
-  split(bytes: Uint8Array, options?: SplitOptions): Uint8Array[] {
-    return this.#content.split(bytes, optionsOf(options));
+  split<Into extends Uint8Array = Bytes>(
+    bytes: ReadableBytes,
+    options?: SplitOptions<Into>,
+  ): ViewOf<Into>[] {
+    return this.#content.split(bytes, optionsOf(options)) as ViewOf<Into>[];
   }
 
-  join(blocks: Readonly<SparseBlocks>, length: number, options?: JoinOptions): Uint8Array {
-    return this.#content.join(blocks, length, optionsOf(options));
+  join<Into extends Uint8Array = Bytes>(
+    blocks: Readonly<SparseBlocks>,
+    length: number,
+    options?: JoinOptions<Into>,
+  ): ViewOf<Into> {
+    return this.#content.join(blocks, length, optionsOf(options)) as ViewOf<Into>;
   }
 
   #planFor(

@@ -1,6 +1,6 @@
 // `split` and `join`: content into the data blocks of one stripe and back, each in one pass.
 import { roundUp } from '../algebra/integers';
-import { checkBytes, checkInteger, checkKeys } from '../checks';
+import { checkInteger, checkKeys, checkReadable } from '../checks';
 import { ranksOf } from '../codes/code';
 import {
   type BatchJob,
@@ -27,10 +27,11 @@ export class ContentCodec {
     private readonly programs: Programs,
   ) {}
 
-  split(bytes: Uint8Array, options: SplitOptions): Uint8Array[] {
+  split(given: unknown, options: SplitOptions): Uint8Array[] {
     const { codec, geometry } = this;
     const { into } = checkKeys(options, 'options', ['into']);
-    const { length } = checkBytes(bytes, 'bytes', FAULT);
+    const bytes = checkReadable(given, 'bytes', FAULT);
+    const { length } = bytes;
     const size = roundUp(Math.ceil(length / codec.dataBlocks.length), codec.blockMultiple);
     const blocks =
       into === undefined

@@ -1,8 +1,10 @@
 // Runs a program on one input at a time, holding little more than its outputs.
+
 import { ascending } from '../algebra/integers';
 import { allocateBlocks } from '../engine/memory';
 import { listOf } from '../errors';
 import type { Program } from '../planner/program';
+import type { Bytes } from '../support/byte-types';
 import { type Geometry, invalidBlocks } from './geometry';
 import type { Programs } from './programs';
 import type { ProgressiveEncoder } from './types';
@@ -64,7 +66,7 @@ export function startProgressive(
       missing.delete(index);
     },
 
-    finish(): Uint8Array[] {
+    finish(): Bytes[] {
       if (missing.size === 0) return [...outputs];
       throw invalidBlocks(`${inputsName} ${listOf([...missing])} have not been added`);
     },

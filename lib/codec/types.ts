@@ -1,5 +1,7 @@
 // The public types of the codec.
+
 import type { Spec } from '../codes/spec';
+import type { Bytes, ReadableBytes, ViewOf } from '../support/byte-types';
 
 /** A stripe's blocks, in block order. `null` is a block that is lost or was not fetched. */
 export type SparseBlocks = (Uint8Array | null | undefined)[];
@@ -16,18 +18,18 @@ export interface ReconstructOptions {
 }
 
 /** Options of `split`. */
-export interface SplitOptions {
+export interface SplitOptions<Into extends Uint8Array = Uint8Array> {
   /**
    * A buffer for each block, to write to in place of new ones. Each needs the content's length over
    * the number of data blocks, rounded up to `blockMultiple`. The result is views of them.
    */
-  readonly into?: readonly Uint8Array[];
+  readonly into?: readonly Into[];
 }
 
 /** Options of `join`. */
-export interface JoinOptions {
+export interface JoinOptions<Into extends Uint8Array = Uint8Array> {
   /** A buffer of at least `length` bytes to write to. The result is a view of it. */
-  readonly into?: Uint8Array;
+  readonly into?: Into;
 }
 
 /** Accepted by every asynchronous call. */
@@ -59,7 +61,7 @@ export interface ProgressiveEncoder {
    * Returns the parity blocks, in the order of `parityBlocks`.
    * @throws `ERR_INVALID_BLOCKS` while a data block is missing.
    */
-  finish(): Uint8Array[];
+  finish(): Bytes[];
 }
 
 /** Lost blocks that are built up from one surviving block at a time. */
@@ -79,7 +81,7 @@ export interface ProgressiveRebuilder {
    * Returns the rebuilt blocks, in the order of `writes`.
    * @throws `ERR_INVALID_BLOCKS` while a block is missing.
    */
-  finish(): Uint8Array[];
+  finish(): Bytes[];
 }
 
 /**
@@ -108,7 +110,7 @@ export interface Codec {
   readonly instructionSet: string;
 
   /** A zeroed stripe, laid out for speed. Its blocks usually share one ArrayBuffer. */
-  allocate(blockSize: number): Uint8Array[];
+  allocate(blockSize: number): Bytes[];
 
   /** Overwrites the parity blocks with the parity of the data blocks. */
   encode(blocks: Readonly<SparseBlocks>): void;
@@ -161,14 +163,21 @@ export interface Codec {
   plan(lost: BlockIndices, wanted?: BlockIndices): Plan;
 
   /** Copies bytes into the data blocks of a new stripe, in order and padded with zeros, and encodes it. */
-  split(bytes: Uint8Array, options?: SplitOptions): Uint8Array[];
+  split<Into extends Uint8Array = Bytes>(
+    bytes: ReadableBytes,
+    options?: SplitOptions<Into>,
+  ): ViewOf<Into>[];
 
   /**
    * The first `length` bytes of the data blocks, in a new array. Rebuilds those that are `null`
    * without changing `blocks`.
    * @throws `ERR_UNRECOVERABLE` if too many are.
    */
-  join(blocks: Readonly<SparseBlocks>, length: number, options?: JoinOptions): Uint8Array;
+  join<Into extends Uint8Array = Bytes>(
+    blocks: Readonly<SparseBlocks>,
+    length: number,
+    options?: JoinOptions<Into>,
+  ): ViewOf<Into>;
 
   /** `encode`, off the main thread. Leave the blocks alone until it settles. */
   encodeAsync(blocks: Readonly<SparseBlocks>, options?: AbortOptions): Promise<void>;

@@ -1,12 +1,13 @@
 // The engine that a caller's options ask for.
 import { checkChoice, checkInteger, checkKeys } from '../checks';
 import { mismatch } from '../errors';
+import { warn } from '../support/host';
+import { HAS_ADDONS } from './addon-file';
 import type { Engine } from './engine';
 import { fallbackEngine } from './fallback';
 import { jsKernel } from './fallback/js-kernel';
 import type { FallbackKernel } from './fallback/kernel';
 import { openWasmKernel } from './fallback/wasm-kernel';
-import { HAS_ADDONS, warn } from './host';
 import { findAddon, optionalAddon, requireAddon } from './loader';
 import { nativeEngine } from './native';
 import { Optional } from './optional';

@@ -1,6 +1,6 @@
 // Loads the addon once, and remembers why if it cannot.
 import { type Addon, INTERFACE_VERSION } from './addon';
-import { addonRemedy, openAddon } from './host';
+import { addonRemedy, openAddon } from './addon-file';
 import { Optional } from './optional';
 
 export const optionalAddon = new Optional<Addon>(

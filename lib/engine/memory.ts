@@ -1,8 +1,9 @@
 // Where blocks live: allocating them, and what may be assumed of memory that callers bring.
 import { roundUp } from '../algebra/integers';
 import { messageOf, ShardwrightError } from '../errors';
+import type { Bytes } from '../support/byte-types';
+import { allocateUnzeroed } from '../support/host';
 import type { Blocks } from './addon';
-import { allocateUnzeroed } from './host';
 import { findAddon } from './loader';
 
 export const LINE_BYTES = 64;
@@ -25,7 +26,7 @@ function cannotAllocate(length: number, cause: unknown): ShardwrightError {
   return new ShardwrightError('ERR_UNSUPPORTED', message, { cause });
 }
 
-function zeroedBytes(length: number): Uint8Array {
+function zeroedBytes(length: number): Bytes {
   try {
     return new Uint8Array(length);
   } catch (cause) {
@@ -44,7 +45,7 @@ export function uninitialisedBytes(length: number): Uint8Array {
   }
 }
 
-function alignedBytes(length: number): Uint8Array {
+function alignedBytes(length: number): Bytes {
   const padded = zeroedBytes(length + LINE_BYTES);
   const start = findAddon()?.bytesToAlignment(padded) ?? 0;
   return padded.subarray(start, start + length);
@@ -68,7 +69,7 @@ function gapAfter(block: number, stride: number): number {
 }
 
 /** Zeroed blocks that start on cache lines. */
-export function allocateBlocks(count: number, length: number): Uint8Array[] {
+export function allocateBlocks(count: number, length: number): Bytes[] {
   const stride = roundUp(length, LINE_BYTES);
   if (length === 0 || count === 0 || count * stride > MAX_ARENA_BYTES) {
     return Array.from({ length: count }, () => alignedBytes(length));

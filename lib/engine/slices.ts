@@ -4,9 +4,9 @@
 import { roundDown, union } from '../algebra/integers';
 import type { Program } from '../planner/program';
 import { viewOf } from '../support/bytes';
+import { nextTurn } from '../support/host';
 import type { Addon } from './addon';
 import type { Stripe } from './engine';
-import { nextTurn } from './host';
 import { LINE_BYTES, refuseOverlap, refuseTakenAway } from './memory';
 
 /** Handing over a slice of a block costs more than coding a shorter one would. */
@@ -83,6 +83,7 @@ export async function whenThreadIsFree<Result>(
 }
 
 const AWAKE_MILLISECONDS = 0.1;
+const MOST_TURNS_AWAKE = 10_000;
 let awakeUntil = 0;
 let isAwake = false;
 
@@ -94,6 +95,8 @@ export async function stayAwake(): Promise<void> {
   awakeUntil = performance.now() + AWAKE_MILLISECONDS;
   if (isAwake) return;
   isAwake = true;
-  while (performance.now() < awakeUntil) await nextTurn();
+  // A faked clock stands still.
+  for (let turns = 0; turns < MOST_TURNS_AWAKE && performance.now() < awakeUntil; turns++)
+    await nextTurn();
   isAwake = false;
 }

@@ -1,7 +1,7 @@
 // Node and web writable streams, as sinks.
 import type { Writable } from 'node:stream';
-import { asBuffer, whenFinished } from '../engine/host';
-import { mismatch } from '../errors';
+import { isError, mismatch } from '../errors';
+import { asBuffer, whenFinished } from '../support/host';
 import { ignore } from '../support/waiting';
 import type { WebWriter } from './caller-streams';
 import type { Sink } from './types';
@@ -79,7 +79,7 @@ export function nodeSink(
         if (outcome) onFinish(outcome.error);
       }),
     destroy(reason: unknown): void {
-      stream.destroy?.(reason instanceof Error ? reason : undefined);
+      stream.destroy?.(isError(reason) ? reason : undefined);
     },
   };
 }

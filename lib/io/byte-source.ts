@@ -1,13 +1,14 @@
 // Every kind of source that callers may pass, as one way to take its chunks and to let it go.
 
-import { checkBytes, isBytes } from '../checks';
-import { isWebStreamDrained } from '../engine/host';
+import { bytesIn, checkBytes, checkReadable, isBlob } from '../checks';
 import { WorkingBuffer } from '../engine/pool';
 import { mismatch, ShardwrightError } from '../errors';
+import type { BlobSource } from '../support/byte-types';
 import { fromText, NO_BYTES, viewOf } from '../support/bytes';
+import { isWebStreamDrained } from '../support/host';
 import { ignore } from '../support/waiting';
 import type { WebReader } from './caller-streams';
-import { canFlow, flowingReader } from './node-readable';
+import { isPlainReadable, readerOf } from './node-readable';
 import type { ContentReader } from './types';
 
 interface NodeReadable extends AsyncIterable<unknown> {
@@ -63,9 +64,9 @@ export function openContent(source: unknown, name: string): Chunks {
 export function openSource(source: unknown, name: string): Chunks {
   // A Node stream is destroyed when it is released, and says so itself from then on.
   if (has(source, 'getReader') || has(source, 'next')) spent.add(source as object);
-  if (isBytes(source)) return openSource([checkBytes(source, name)], name);
-  if (has(source, 'stream') && has(source, 'slice'))
-    return openSource((source as { stream(): unknown }).stream(), name);
+  const bytes = bytesIn(source);
+  if (bytes) return openSource([checkBytes(bytes, name)], name);
+  if (isBlob(source)) return openSource(partsOf(source), name);
   if (has(source, 'getReader')) {
     const reader = (source as { getReader(): WebReader }).getReader();
     return chunksFrom(
@@ -94,8 +95,8 @@ export function openSource(source: unknown, name: string): Chunks {
   }
   // An error that comes before the first read must not go unhandled; the read will report it.
   stream?.on('error', ignore);
-  if (stream && canFlow(stream))
-    return chunksFrom(name, flowingReader(stream), async () => stream.destroy());
+  if (stream && isPlainReadable(stream))
+    return chunksFrom(name, readerOf(stream, name), async () => stream.destroy());
   const iterator = has(source, Symbol.asyncIterator)
     ? (source as AsyncIterable<unknown>)[Symbol.asyncIterator]()
     : (source as Iterable<unknown>)[Symbol.iterator]();
@@ -104,6 +105,19 @@ export function openSource(source: unknown, name: string): Chunks {
     () => iterator.next(),
     async () => (stream ? stream.destroy() : iterator.return?.()),
   );
+}
+
+const BLOB_PART_BYTES = 2 ** 20;
+
+/** By slices, since some hosts' `stream()` holds all of a Blob at once. */
+async function* partsOf(blob: BlobSource): AsyncGenerator<ArrayBuffer> {
+  for (let start = 0; start < blob.size; start += BLOB_PART_BYTES) {
+    const end = Math.min(blob.size, start + BLOB_PART_BYTES);
+    const part = await blob.slice(start, end).arrayBuffer();
+    if (part.byteLength !== end - start)
+      throw new ShardwrightError('ERR_IO', 'a Blob changed while it was being read');
+    yield part;
+  }
 }
 
 interface Step {
@@ -123,7 +137,7 @@ function chunksFrom(
       const { done, value } = await read();
       if (done) return undefined;
       if (typeof value === 'string') return fromText(value);
-      const chunk = checkBytes(value, `a chunk of ${name}`);
+      const chunk = checkReadable(value, `a chunk of ${name}`);
       // A view of fixed length cannot shrink with its buffer unnoticed.
       return viewOf(chunk, 0, chunk.length);
     },

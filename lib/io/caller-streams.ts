@@ -1,13 +1,14 @@
 // The sources and sinks that callers may pass. They are described by their shapes, so that a project
 // needs the types of neither Node nor the DOM.
+import type { BlobSource, ReadableBytes } from '../support/byte-types';
 
 /** Bytes, a Blob, a Node or web stream, or any iterable of chunks. Chunks that are strings count as UTF-8. */
 export type ByteSource =
-  | Uint8Array
-  | AsyncIterable<Uint8Array | string>
-  | Iterable<Uint8Array | string>
-  | { getReader(): WebReader }
-  | { stream(): { getReader(): WebReader } };
+  | ReadableBytes
+  | BlobSource
+  | AsyncIterable<ReadableBytes | string>
+  | Iterable<ReadableBytes | string>
+  | { getReader(): WebReader };
 
 export interface WebReader {
   read(): Promise<{ done: boolean; value?: unknown }>;

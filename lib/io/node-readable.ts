@@ -1,20 +1,13 @@
-// Takes a Node readable's chunks as they were pushed. Its iterator would join those that are buffered,
-// which costs a copy of each, and several promises.
+// Reads a Node readable as its iterator would, but takes hold of it at once. An iterator leaves it alone
+// until the first read, and a stream that is already flowing would lose its start meanwhile.
 import type { Readable } from 'node:stream';
-import { whenFinished } from '../engine/host';
+import { ShardwrightError } from '../errors';
+import { whenFinished } from '../support/host';
 
-/** With this many waiting the stream is paused, and it goes on when they have been taken. */
-const MOST_QUEUED = 2;
-
-/** Whether it will flow, and has no iterator of its own that would have to be respected. */
-export function canFlow(source: unknown): source is Readable {
-  const stream = source as Partial<Readable> & Record<symbol, unknown>;
-  return (
-    typeof stream.iterator === 'function' &&
-    typeof stream.pause === 'function' &&
-    stream.listenerCount?.('readable') === 0 &&
-    ownerOf(stream, Symbol.asyncIterator) === ownerOf(stream, 'iterator')
-  );
+/** Whether it is a Node readable with no iterator of its own that would have to be respected. */
+export function isPlainReadable(source: object): source is Readable {
+  const owner = ownerOf(source, 'iterator');
+  return owner !== null && owner === ownerOf(source, Symbol.asyncIterator) && 'read' in source;
 }
 
 function ownerOf(object: object | null, key: PropertyKey): object | null {
@@ -25,30 +18,24 @@ function ownerOf(object: object | null, key: PropertyKey): object | null {
 
 type Step = IteratorResult<unknown, undefined>;
 
-/** Returns what gives the next chunk. The stream is left alone until that is first called. */
-export function flowingReader(stream: Readable): () => Step | Promise<Step> {
-  const queue: unknown[] = [];
+/** Returns what gives the next chunk. */
+export function readerOf(stream: Readable, name: string): () => Step | Promise<Step> {
   let outcome: { error: unknown } | undefined;
   let wake: (() => void) | undefined;
-  let isListening = false;
+  // With this listener the stream moves only when it is read, whoever else pipes, pauses or resumes it.
+  stream.on('readable', () => wake?.());
+  whenFinished(stream, { writable: false }, (error) => {
+    outcome = { error };
+    wake?.();
+  });
 
-  const listen = (): void => {
-    isListening = true;
-    stream.on('data', (chunk) => {
-      if (queue.push(chunk) >= MOST_QUEUED) stream.pause();
-      wake?.();
-    });
-    whenFinished(stream, { writable: false }, (error) => {
-      outcome = { error };
-      wake?.();
-    });
-  };
   const next = (): Step | Promise<Step> => {
-    if (queue.length > 0) return { done: false, value: queue.shift() };
+    const value: unknown = stream.destroyed ? null : stream.read();
+    if (value !== null) return { done: false, value };
     if (outcome?.error) throw outcome.error;
+    if (outcome && stream.readableLength > 0)
+      throw new ShardwrightError('ERR_IO', `${name} was destroyed before it had been read`);
     if (outcome) return { done: true, value: undefined };
-    if (!isListening) listen();
-    stream.resume();
     return new Promise<void>((resolve) => {
       wake = resolve;
     }).then(next);

@@ -1,12 +1,12 @@
 // One file on its way: written under a temporary name, and renamed once it is complete.
 import type { BigIntStats } from 'node:fs';
-import { type FileHandle, lstat, open, rename } from 'node:fs/promises';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { type FileHandle, lstat, open } from 'node:fs/promises';
 import { codeOf, ShardwrightError } from '../errors';
 import { ignore } from '../support/waiting';
 import type { Access } from './access';
 import { attempt, ioError, isSyncUnsupported, reasonOf, writeFully } from './file-io';
 import { toSystem } from './paths';
+import { replaceFile } from './replace';
 import { removeQuietly } from './temporaries';
 import type { Sink } from './types';
 
@@ -17,9 +17,6 @@ export interface Target extends Access {
   /** In milliseconds since 1970. */
   readonly modified?: number;
 }
-
-/** Windows refuses to replace a file that is open, as a virus scanner has it for a moment. */
-const RENAME_WAITS = [10, 40, 150];
 
 /** Undefined if nothing is there. A link is not followed. */
 export async function lookAt(path: string): Promise<BigIntStats | undefined> {
@@ -83,14 +80,7 @@ export class PendingFile implements Sink {
       const message = `${path} already exists: something else made it meanwhile, and it was kept`;
       throw new ShardwrightError('ERR_EXISTS', message);
     }
-    for (let tries = 0; ; await sleep(RENAME_WAITS[tries++])) {
-      try {
-        return await rename(toSystem(this.temporary), toSystem(path));
-      } catch (error) {
-        const isInUse = codeOf(error) === 'EPERM' || codeOf(error) === 'EBUSY';
-        if (!isInUse || tries === RENAME_WAITS.length) throw ioError('write', path, error);
-      }
-    }
+    await this.#attempt(replaceFile(toSystem(this.temporary), toSystem(path)));
   }
 
   async discard(): Promise<void> {

@@ -1,7 +1,34 @@
 // Content on its way to a caller, who may keep every chunk.
 import { Readable } from 'node:stream';
-import { asBuffer } from '../engine/host';
+import { asBuffer } from '../support/host';
 import type { Abortable } from '../support/waiting';
+
+/**
+ * Node's iterator destroys the stream on `return` only if it has been started. `new Response(stream)`
+ * cancels that way, and for a HEAD request it does so before any read.
+ */
+class ReleasingReadable extends Readable {
+  override [Symbol.asyncIterator](): ReturnType<Readable['iterator']> {
+    return this.iterator();
+  }
+
+  override iterator(options?: { destroyOnReturn?: boolean }): ReturnType<Readable['iterator']> {
+    const iterator = super.iterator(options);
+    if (options?.destroyOnReturn === false) return iterator;
+    for (const method of ['return', 'throw'] as const) {
+      const end = iterator[method]?.bind(iterator) as (
+        value: unknown,
+      ) => Promise<IteratorResult<unknown>>;
+      iterator[method] = (value?: unknown): Promise<IteratorResult<unknown>> => {
+        const ending = end(value);
+        // One that has started waits for its read, which may have stalled.
+        this.destroy();
+        return ending;
+      };
+    }
+    return iterator;
+  }
+}
 
 /**
  * A stream of what `produce` yields. `release` is called once, however the stream ends, also if it
@@ -22,7 +49,7 @@ export function readableFrom(
     stream.push(done ? null : asBuffer(value));
   };
 
-  const stream: Readable = new Readable({
+  const stream: Readable = new ReleasingReadable({
     read: () => pushNext().catch((error) => stream.destroy(error)),
     destroy(error: Error | null, callback: (error: Error | null) => void): void {
       signal?.removeEventListener('abort', abort);

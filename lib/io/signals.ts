@@ -1,5 +1,5 @@
 // Abort signals that many calls listen to at once.
-import { allowManyListeners } from '../engine/host';
+import { allowManyListeners } from '../support/host';
 import { linkedController } from '../support/waiting';
 
 /** For a signal that every disk listens to at once, where Node would warn of a leak past ten. */

@@ -1,17 +1,21 @@
 // The shard coder: it checks what callers pass, and drives the work on its own thread or off it.
-import { checkInteger, checkKeys, checkSignal } from '../checks';
+import { checkInteger, checkKeys, checkSignal, isBlob } from '../checks';
 import type { AbortOptions } from '../codec/types';
 import type { Spec } from '../codes/spec';
 import { CODEC_OPTION_NAMES } from '../engine/choose';
 import { Loan } from '../engine/loans';
 import type { ByteSink, ByteSource } from '../io/caller-streams';
+import type { BlobSource, Bytes, ReadableBytes, ViewOf } from '../support/byte-types';
+import { unlessAborted } from '../support/waiting';
 import type { SetLabels } from './format/description';
 import { LABEL_NAMES, LAYOUT_OPTION_NAMES } from './format/shard-set';
 import type { SetSummary } from './format/summary';
 import { decodeDamaged, rebuildDamaged } from './memory/damaged';
+import { checkShards, hasBlobs, withBlobsRead } from './memory/shard-list';
 import { decodeStraight, encodeStraight, rebuildStraight } from './memory/straight';
 import { encodeToStreams } from './stream/encode-to-streams';
 import type {
+  AsyncShardList,
   DecodeOptions,
   EncodeOptions,
   RebuildOptions,
@@ -52,25 +56,34 @@ export class SetCoder implements ShardCoder {
     this.#workspace = workspace;
   }
 
-  encode(bytes: Uint8Array, options: EncodeOptions = NO_OPTIONS): Uint8Array[] {
+  encode<Into extends Uint8Array = Bytes>(
+    bytes: ReadableBytes,
+    options: EncodeOptions<Into> = NO_OPTIONS,
+  ): ViewOf<Into>[] {
     checkKeys(options, 'options', ENCODE_OPTIONS);
-    return encodeStraight(this.#workspace, bytes, options).runNow() as Uint8Array[];
+    return encodeStraight(this.#workspace, bytes, options).runNow() as ViewOf<Into>[];
   }
 
-  decode(shards: ShardList, options: DecodeOptions = NO_OPTIONS): Uint8Array {
+  decode<Into extends Uint8Array = Bytes>(
+    given: ShardList,
+    options: DecodeOptions<Into> = NO_OPTIONS,
+  ): ViewOf<Into> {
     checkKeys(options, 'options', DECODE_OPTIONS);
+    const shards = checkShards(given);
     const results =
       decodeStraight(this.#workspace, shards, options)?.runNow() ??
       runNow(decodeDamaged(this.#workspace, shards, options));
-    return results[0];
+    return results[0] as ViewOf<Into>;
   }
 
-  rebuild(shards: ShardList, options: RebuildOptions = NO_OPTIONS): Uint8Array[] {
+  rebuild<Into extends Uint8Array = Bytes>(
+    given: ShardList,
+    options: RebuildOptions<Into> = NO_OPTIONS,
+  ): ViewOf<Into>[] {
     checkKeys(options, 'options', REBUILD_OPTIONS);
-    return (
-      rebuildStraight(this.#workspace, shards, options)?.runNow() ??
-      runNow(rebuildDamaged(this.#workspace, shards, options))
-    );
+    const shards = checkShards(given);
+    return (rebuildStraight(this.#workspace, shards, options)?.runNow() ??
+      runNow(rebuildDamaged(this.#workspace, shards, options))) as ViewOf<Into>[];
   }
 
   shardBytes(length: number, labels: SetLabels = NO_OPTIONS): number {
@@ -80,42 +93,51 @@ export class SetCoder implements ShardCoder {
       .shardBytes(checkInteger(length, 'length', 0, 2 ** 52));
   }
 
-  encodeAsync(
-    bytes: Uint8Array,
-    options: EncodeOptions & AbortOptions = NO_OPTIONS,
-  ): Promise<Uint8Array[]> {
+  encodeAsync<Into extends Uint8Array = Bytes>(
+    bytes: ReadableBytes | BlobSource,
+    options: EncodeOptions<Into> & AbortOptions = NO_OPTIONS,
+  ): Promise<ViewOf<Into>[]> {
     return Loan.during(async (loan) => {
       const runner = this.#runnerFor(options, ENCODE_OPTIONS);
-      const call = encodeStraight(this.#workspace, bytes, options, loan);
-      return (await runner.run(call.run())) as Uint8Array[];
+      const content = isBlob(bytes)
+        ? await unlessAborted(bytes.arrayBuffer(), options.signal)
+        : bytes;
+      const call = encodeStraight(this.#workspace, content, options, loan);
+      return (await runner.run(call.run())) as ViewOf<Into>[];
     });
   }
 
-  decodeAsync(
-    shards: ShardList,
-    options: DecodeOptions & AbortOptions = NO_OPTIONS,
-  ): Promise<Uint8Array> {
+  decodeAsync<Into extends Uint8Array = Bytes>(
+    given: AsyncShardList,
+    options: DecodeOptions<Into> & AbortOptions = NO_OPTIONS,
+  ): Promise<ViewOf<Into>> {
     return Loan.during(async (loan) => {
       const runner = this.#runnerFor(options, DECODE_OPTIONS);
+      const shards = checkShards(
+        hasBlobs(given) ? await withBlobsRead(given, options.signal) : given,
+      );
       const call = decodeStraight(this.#workspace, shards, options, loan);
       const [content] =
         (call && (await runner.run(call.run()))) ??
         (await runner.run(decodeDamaged(this.#workspace, shards, options, loan)));
-      return content;
+      return content as ViewOf<Into>;
     });
   }
 
-  rebuildAsync(
-    shards: ShardList,
-    options: RebuildOptions & AbortOptions = NO_OPTIONS,
-  ): Promise<Uint8Array[]> {
+  rebuildAsync<Into extends Uint8Array = Bytes>(
+    given: AsyncShardList,
+    options: RebuildOptions<Into> & AbortOptions = NO_OPTIONS,
+  ): Promise<ViewOf<Into>[]> {
     return Loan.during(async (loan) => {
       const runner = this.#runnerFor(options, REBUILD_OPTIONS);
-      const call = rebuildStraight(this.#workspace, shards, options, loan);
-      return (
-        (call && (await runner.run(call.run()))) ??
-        runner.run(rebuildDamaged(this.#workspace, shards, options, loan))
+      const shards = checkShards(
+        hasBlobs(given) ? await withBlobsRead(given, options.signal) : given,
       );
+      const call = rebuildStraight(this.#workspace, shards, options, loan);
+      return ((call && (await runner.run(call.run()))) ??
+        (await runner.run(
+          rebuildDamaged(this.#workspace, shards, options, loan),
+        ))) as ViewOf<Into>[];
     });
   }
 

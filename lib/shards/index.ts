@@ -1,6 +1,7 @@
 // shardwright/shards: self-describing shards, in memory and on any storage. It needs nothing of Node's.
 export type { AbortOptions } from '../codec/types';
 export type { ByteSink, ByteSource } from '../io/caller-streams';
+export type { BlobSource, Bytes, ReadableBytes, ViewOf } from '../support/byte-types';
 export { createShardCoder } from './coder';
 export type { SetLabels } from './format/description';
 export type { LayoutOptions, SetOptions } from './format/shard-set';

@@ -5,8 +5,8 @@
 // longer than coding a small object does.
 import type { BatchJob } from '../engine/batch';
 import type { Executable } from '../engine/engine';
-import { nextTurn } from '../engine/host';
-import type { Abortable } from '../support/waiting';
+import { nextTurn } from '../support/host';
+import { type Abortable, isPromise } from '../support/waiting';
 import type { ShardSet } from './format/shard-set';
 
 interface EngineCall {
@@ -25,11 +25,11 @@ export function callFor(set: ShardSet, executable: Executable, job: BatchJob): E
 }
 
 export function* awaited<Value>(value: Value | Promise<Value>): Work<Value> {
-  return value instanceof Promise ? ((yield value) as Value) : value;
+  return isPromise<Value>(value) ? ((yield value) as Value) : value;
 }
 
 export function* allAwaited<Value>(values: (Value | Promise<Value>)[]): Work<Value[]> {
-  const isPending = values.some((value) => value instanceof Promise);
+  const isPending = values.some(isPromise);
   return (isPending ? yield Promise.all(values) : values) as Value[];
 }
 
@@ -88,11 +88,11 @@ export class Runner {
     let step = work.next();
     for (;;) {
       // A promise that the work has yielded must not be left without a handler for a turn.
-      const turn = step.value instanceof Promise ? undefined : pace.turnIfDue();
+      const turn = isPromise(step.value) ? undefined : pace.turnIfDue();
       if (turn) await turn;
       if (step.done) return step.value;
       const call = step.value;
-      if (call instanceof Promise) {
+      if (isPromise(call)) {
         step = work.next(await call);
       } else if (call.cost > this.inlineCost) {
         step = work.next(await call.executable.runBatchAsync(call.job, signal));

@@ -12,5 +12,6 @@ export type {
   ReadOptions,
   WriteOptions,
 } from './disks/disk';
+export type { BucketEntry, DiskEntryOption } from './disks/entries';
 export { createStore } from './store';
 export type * from './types';

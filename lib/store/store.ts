@@ -18,6 +18,7 @@ import type { ByteSource } from '../io/caller-streams';
 import { sharedWorkspace } from '../shards/shared-workspaces';
 import type { Disk } from './disks/disk';
 import { DiskArray } from './disks/disk-array';
+import { diskFrom } from './disks/entries';
 import { statusOf } from './disks/status';
 import { getObject, statObject } from './read/get';
 import { listObjects } from './read/list';
@@ -45,7 +46,6 @@ import { checkText } from './versions/names';
 import { deleteObject } from './write/delete';
 import { putObject } from './write/put';
 
-const DISK_METHODS = ['write', 'open', 'list', 'remove', 'clearUnfinished'] as const;
 const SCAN_OPTIONS = ['concurrency', 'after', 'onProgress'];
 const DEFAULT_GRACE = 24 * 60 * 60 * 1000;
 
@@ -102,15 +102,7 @@ function checkDisks(disks: unknown, count: number): Disk[] {
       disks,
     );
   }
-  return Array.from(disks, (disk: Partial<Disk> | undefined, at) => {
-    if (DISK_METHODS.every((method) => typeof disk?.[method] === 'function')) return disk as Disk;
-    throw mismatch(
-      'ERR_INVALID_ARGUMENT',
-      `disks[${at}]`,
-      'a Disk, such as directoryDisk(path) makes',
-      disk,
-    );
-  });
+  return Array.from(disks, (entry, at) => diskFrom(entry, `disks[${at}]`));
 }
 
 class ShardStore extends EventEmitter<StoreEvents> implements Store {

@@ -9,13 +9,14 @@ import type { Damage } from '../shards/health/damage';
 import type { Margin } from '../shards/health/margin';
 import type { Health } from '../shards/health/report';
 import type { Disk } from './disks/disk';
+import type { DiskEntryOption } from './disks/entries';
 
 /** Options of `createStore`. Times are in milliseconds. */
 export interface StoreOptions extends CodecOptions {
   /** The code of new objects. Each object keeps the one that it was written with. */
   readonly spec: Spec;
   /** One for each disk of the code. */
-  readonly disks: readonly Disk[];
+  readonly disks: readonly DiskEntryOption[];
   /** How many disks must hold a write: all by default, and never fewer than decode. */
   readonly quorum?: number;
   /** The store that these disks must belong to, as `status` gives it. No new store is made then. */

@@ -42,14 +42,6 @@ function unlessAbsent<Value>(work: Promise<Value>): Promise<Value | null> {
   return work.catch((error) => (codeOf(error) === 'ERR_NOT_FOUND' ? null : Promise.reject(error)));
 }
 
-function sourceOf(value: unknown): ByteSource {
-  if (value instanceof Blob) return value.stream();
-  if (value instanceof ArrayBuffer) return new Uint8Array(value);
-  return ArrayBuffer.isView(value)
-    ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
-    : (value as ByteSource);
-}
-
 function folderOf(base = ''): string {
   return base
     .split(/[:/]/)
@@ -80,7 +72,7 @@ export default function shardwrightDriver(options: DriverOptions): Driver {
     value: unknown,
     { contentType, metadata, signal }: PutOptions = {},
   ): Promise<void> => {
-    await store.put(keyOf(item), sourceOf(value), { contentType, metadata, signal });
+    await store.put(keyOf(item), value as ByteSource, { contentType, metadata, signal });
   };
   const getKeys = async (within?: string): Promise<string[]> => {
     const items: string[] = [];

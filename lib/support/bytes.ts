@@ -1,11 +1,13 @@
 // What Buffer would do, for code that also runs in browsers.
 import { ShardwrightError } from '../errors';
+import { textCoders } from './host';
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 export const IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
-const encoder = new TextEncoder();
-const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+const coders = textCoders();
+const encoder = new coders.TextEncoder();
+const decoder = new coders.TextDecoder('utf-8', { ignoreBOM: true });
 
 export function fromText(text: string): Uint8Array {
   return encoder.encode(text);

@@ -2,6 +2,11 @@
 
 export function ignore(): void {}
 
+/** A host may replace the global Promise, as zone.js does, and async functions still give the old one. */
+export function isPromise<Value>(value: unknown): value is Promise<Value> {
+  return typeof (value as Partial<Promise<Value>> | null | undefined)?.then === 'function';
+}
+
 /** The reason for calling off work that nobody waits for. Making one each time costs a stack trace. */
 export const UNWANTED = new Error('the result is no longer wanted');
 

@@ -56,7 +56,7 @@ struct ChecksumKernel {
 };
 
 extern const ChecksumKernel kTableChecksums, kPclmulChecksums, kVpclmul256Checksums,
-    kVpclmulChecksums, kVpclmulAmdChecksums, kPmullChecksums, kWasm128Checksums;
+    kVpclmulChecksums, kVpclmulAmdChecksums, kArmCrcChecksums, kPmullChecksums, kWasm128Checksums;
 
 // The register is the message times x^bits modulo the polynomial, so it is linear: after A and
 // then B it holds skipZeros(after A, length of B) + (after B, from zero). Pieces of a message can

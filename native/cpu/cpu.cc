@@ -9,6 +9,9 @@
 #elif defined(SHARDWRIGHT_ARM) && defined(__linux__)
 #include <sys/auxv.h>
 #endif
+#if defined(SHARDWRIGHT_X86) && defined(__APPLE__)
+#include <sys/sysctl.h>
+#endif
 
 namespace shardwright {
 namespace {
@@ -16,6 +19,9 @@ namespace {
 constexpr uint32_t bit(unsigned index) { return 1u << index; }
 
 constexpr uint32_t kOsSavesState = bit(27);  // OSXSAVE, in leaf 1's ECX.
+// In XCR0.
+constexpr uint32_t kYmmState = bit(1) | bit(2);
+constexpr uint32_t kZmmState = kYmmState | bit(5) | bit(6) | bit(7);
 
 #if defined(SHARDWRIGHT_X86)
 
@@ -46,11 +52,24 @@ uint32_t readXcr0() {
 #endif
 }
 
+// macOS starts saving the AVX-512 registers at their first use, and until then XCR0 leaves them
+// out.
+uint32_t stateSavedOnDemand() {
+#if defined(__APPLE__)
+  int hasAvx512 = 0;
+  size_t size = sizeof hasAvx512;
+  if (sysctlbyname("hw.optional.avx512f", &hasAvx512, &size, nullptr, 0) == 0 && hasAvx512) {
+    return kZmmState;
+  }
+#endif
+  return 0;
+}
+
 Features detect() {
   const Registers leaf1 = cpuid(1);
   const Registers leaf7 = cpuid(0).eax >= 7 ? cpuid(7) : Registers{};
   // Without OSXSAVE the XGETBV instruction itself faults.
-  const uint32_t xcr0 = leaf1.ecx & kOsSavesState ? readXcr0() : 0;
+  const uint32_t xcr0 = leaf1.ecx & kOsSavesState ? readXcr0() | stateSavedOnDemand() : 0;
   const bool isAmd = cpuid(0).ebx == 0x68747541;  // The "Auth" of "AuthenticAMD".
   return featuresOf({leaf1.ecx, leaf1.edx, leaf7.ebx, leaf7.ecx, xcr0}) |
          (isAmd ? Features{kAmd} : Features{});
@@ -84,8 +103,6 @@ Features detect() { return 0; }
 }  // namespace
 
 Features featuresOf(const X86Report& report) {
-  constexpr uint32_t kYmmState = bit(1) | bit(2);
-  constexpr uint32_t kZmmState = kYmmState | bit(5) | bit(6) | bit(7);
   const bool avx =
       hasAll(report.leaf1Ecx, kOsSavesState | bit(28)) && hasAll(report.xcr0, kYmmState);
   const bool avx2 = avx && hasAll(report.leaf7Ebx, bit(5));

@@ -23,6 +23,7 @@ const ChecksumKernel* const kChecksums[] = {
 #if defined(SHARDWRIGHT_X86)
     &kPclmulChecksums, &kVpclmul256Checksums, &kVpclmulChecksums, &kVpclmulAmdChecksums,
 #elif defined(SHARDWRIGHT_ARM_PMULL)
+    &kArmCrcChecksums,
     &kPmullChecksums,
 #endif
 };

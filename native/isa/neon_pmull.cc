@@ -6,22 +6,20 @@
 #if defined(SHARDWRIGHT_ARM_PMULL)
 #include <arm_neon.h>
 
-// The builtins, because before clang 16 <arm_acle.h> hides its names unless -march asks for them.
 #if defined(__clang__)
-#define SHARDWRIGHT_CRC32C(width) __builtin_arm_crc32c##width
 SHARDWRIGHT_TARGET_BEGIN("crc,aes")
 #else
 #include <arm_acle.h>
-#define SHARDWRIGHT_CRC32C(width) __crc32c##width
 SHARDWRIGHT_TARGET_BEGIN("+crc+crypto")
 #endif
 #include "../checksums/transfer.h"
+#include "arm_crc.h"
 #include "neon.h"
 
 namespace shardwright {
 namespace {
 
-struct Pmull : Neon {
+struct Pmull : Neon, ArmCrc {
   static V fromWord(uint64_t word) { return vcombine_u8(vcreate_u8(word), vcreate_u8(0)); }
   static V fold(V x, V by, V next) {
     const poly64x2_t a = vreinterpretq_p64_u8(x), b = vreinterpretq_p64_u8(by);
@@ -33,12 +31,6 @@ struct Pmull : Neon {
   }
   static uint64_t multiplyLow(uint64_t a, uint64_t b) { return vgetq_lane_u64(multiply(a, b), 0); }
   static uint64_t multiplyHigh(uint64_t a, uint64_t b) { return vgetq_lane_u64(multiply(a, b), 1); }
-  static uint32_t crc32c8(uint32_t state, uint8_t byte) {
-    return SHARDWRIGHT_CRC32C(b)(state, byte);
-  }
-  static uint32_t crc32c64(uint32_t state, uint64_t word) {
-    return SHARDWRIGHT_CRC32C(d)(state, word);
-  }
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "pin.h"
 
+#include <atomic>
 #include <new>
 
 #if !defined(_WIN32)
@@ -9,10 +10,35 @@
 namespace shardwright {
 namespace {
 
-constexpr uint32_t kOldestTestedNode = 20;
-constexpr uint32_t kNewestTestedNode = 26;
+#if defined(__linux__) && defined(_LIBCPP_VERSION)
+// Node on Linux is built with GNU's C++ library, and this binary is not. That library's ABI fixes
+// the layout of its shared_ptr, and the order of the counter's virtual functions.
+class HostPointer {
+ public:
+  HostPointer(const HostPointer&) = delete;
+  ~HostPointer() {
+    if (!counter_ || --counter_->uses > 0) return;
+    counter_->functions[kDispose](counter_);
+    if (--counter_->weakUses == 0) counter_->functions[kDestroy](counter_);
+  }
 
-using BackingStoreFunction = Pinner::Pin (*)(napi_value);
+  long use_count() const { return counter_ ? counter_->uses.load() : 0; }
+
+ private:
+  static constexpr int kDispose = 2, kDestroy = 3;
+  struct Counter {
+    void (*const* functions)(Counter*);
+    std::atomic<int> uses, weakUses;
+  };
+
+  [[maybe_unused]] void* object_;
+  Counter* counter_;
+};
+#else
+using HostPointer = std::shared_ptr<void>;
+#endif
+
+using BackingStoreFunction = HostPointer (*)(napi_value);
 
 // std::shared_ptr<v8::BackingStore> v8::ArrayBuffer::GetBackingStore(). Its `this` is the address
 // of a handle, which is also what a napi_value is.
@@ -20,6 +46,7 @@ BackingStoreFunction findBackingStoreFunction([[maybe_unused]] Napi::Env env) {
 #if defined(_WIN32)
   return nullptr;
 #else
+  constexpr uint32_t kOldestTestedNode = 20, kNewestTestedNode = 26;
   const uint32_t major = Napi::VersionManagement::GetNodeVersion(env)->major;
   if (major < kOldestTestedNode || major > kNewestTestedNode) return nullptr;
   const auto process = env.Global().Get("process").As<Napi::Object>();
@@ -35,8 +62,8 @@ BackingStoreFunction findBackingStoreFunction([[maybe_unused]] Napi::Env env) {
 // Node may have been built with another C++ library, whose shared_ptr counts differently. This
 // only reads the count, and destroys the handle only if it is what ours would say.
 bool countsLikeOurs(BackingStoreFunction backingStoreOf, Napi::Env env) {
-  alignas(Pinner::Pin) unsigned char storage[sizeof(Pinner::Pin)];
-  auto* pin = new (storage) Pinner::Pin(backingStoreOf(Napi::ArrayBuffer::New(env, 1)));
+  alignas(HostPointer) unsigned char storage[sizeof(HostPointer)];
+  auto* pin = new (storage) HostPointer(backingStoreOf(Napi::ArrayBuffer::New(env, 1)));
   if (pin->use_count() != 2) return false;  // The buffer's own, and this one.
   std::destroy_at(pin);
   return true;
@@ -46,7 +73,7 @@ bool countsLikeOurs(BackingStoreFunction backingStoreOf, Napi::Env env) {
 
 Pinner::Pinner(Napi::Env env) {
   const BackingStoreFunction found = findBackingStoreFunction(env);
-  if (found && countsLikeOurs(found, env)) backingStoreOf_ = found;
+  if (found && countsLikeOurs(found, env)) backingStoreOf_ = reinterpret_cast<void (*)()>(found);
 }
 
 Pinner::Pin Pinner::pin(napi_env env, napi_value view) const {
@@ -56,7 +83,8 @@ Pinner::Pin Pinner::pin(napi_env env, napi_value view) const {
       napi_get_typedarray_info(env, view, nullptr, nullptr, nullptr, &buffer, nullptr) == napi_ok) {
     napi_is_arraybuffer(env, buffer, &unshared);
   }
-  return unshared ? backingStoreOf_(buffer) : Pin();
+  if (!unshared) return Pin();
+  return Pin(new HostPointer(reinterpret_cast<BackingStoreFunction>(backingStoreOf_)(buffer)));
 }
 
 }  // namespace shardwright

@@ -25,7 +25,7 @@ class Pinner {
   Pin pin(napi_env env, napi_value view) const;
 
  private:
-  Pin (*backingStoreOf_)(napi_value arrayBuffer) = nullptr;
+  void (*backingStoreOf_)() = nullptr;  // pin.cc knows its real type.
 };
 
 }  // namespace shardwright

@@ -1,5 +1,5 @@
 // Binds Node-API to whichever program loaded the addon. An import table would have to name
-// node.exe, and Electron's executable has any name. scripts/build-windows.mjs lists the functions
+// node.exe, and Electron's executable has any name. scripts/cross-build.mjs lists the functions
 // in SHARDWRIGHT_IMPORTS.
 #include <windows.h>
 

@@ -81,7 +81,9 @@ describe.each(ENGINES)('%s', (engine) => {
     }
     refused(() => codec.update(intact, 0, bad), 'next');
     refused(() => codec.progressive(SIZE).add(0, bad), 'block');
-    if (!/shorter|longer/.test(kind)) refused(() => codec.split(bad), 'bytes');
+    // Content is only read, so it may be any view or an ArrayBuffer.
+    if (!/shorter|longer|int\d+Array|Int8Array|DataView|ArrayBuffer/.test(kind))
+      refused(() => codec.split(bad), 'bytes');
     expectBlocks(intact, withJunk(stripe, PARITY));
   });
 

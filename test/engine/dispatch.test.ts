@@ -95,7 +95,7 @@ describe.runIf(process.arch === 'x64').each(CPUS)('on a CPU with %s', (_, regist
   test('forcing any other kernel throws', async () => {
     const all = onCpu();
     vi.resetModules();
-    vi.doMock('../../lib/engine/host', async (original) => ({
+    vi.doMock('../../lib/engine/addon-file', async (original) => ({
       ...(await original<object>()),
       openAddon: () => ({ ...addon, kernels: () => all }),
     }));

@@ -1,27 +1,20 @@
 // The package and the example page in Chromium.
 import { createHash } from 'node:crypto';
-import { once } from 'node:events';
 import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { readFile } from 'node:fs/promises';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { basename, extname, join } from 'node:path';
+import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { type Browser, chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, inject, onTestFinished, test } from 'vitest';
 import { Random } from '../support/random';
+import { LAUNCH, visit } from './chromium';
 import { installed, ROOT, run } from './commands';
 
 const project = inject('project');
 const content = Buffer.from(new Random(3).bytes(2_000_003));
-const TYPES = { '.html': 'text/html', '.js': 'text/javascript' };
 let browser: Browser;
 
-const executablePath = process.env.CHROMIUM ?? run(['which', 'chromium']).stdout.trim();
-const args = ['--disable-gpu', '--disable-quic'];
-
 beforeAll(async () => {
-  browser = await chromium.launch({ executablePath, args });
+  browser = await chromium.launch(LAUNCH);
 });
 afterAll(() => browser.close());
 
@@ -39,24 +32,6 @@ function bundled(entry: string): string {
   return folder;
 }
 
-async function visit(folder: string, policy: string, host: Pick<Browser, 'newPage'> = browser) {
-  const server = createServer(async ({ url = '' }, response) => {
-    const body = await readFile(join(folder, basename(url))).catch(() => '');
-    const type = TYPES[extname(url)] ?? 'application/octet-stream';
-    response.writeHead(200, { 'Content-Type': type, 'Content-Security-Policy': policy }).end(body);
-  }).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const page = await host.newPage();
-  onTestFinished(async () => {
-    await page.close();
-    server.close();
-  });
-  const warnings: string[] = [];
-  page.on('console', (message) => message.type() === 'warning' && warnings.push(message.text()));
-  await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/index.html`);
-  return { page, warnings };
-}
-
 test.each([
   ["script-src 'self' 'wasm-unsafe-eval'", 'wasm128'],
   ["script-src 'self'", 'js'],
@@ -69,7 +44,7 @@ test.each([
     { cwd },
   );
 
-  const { page, warnings } = await visit(cwd, policy);
+  const { page, warnings } = await visit(cwd, policy, browser);
   const digest = createHash('sha256').update(content).digest('hex');
   const expected = {
     engine: 'fallback',
@@ -89,8 +64,8 @@ test('1 GiB goes from a Blob to web streams in flat memory, and a range comes ba
   // With a profile, the page's files are on disk and not in memory.
   const profile = join(folder, 'profile');
   const context = await chromium.launchPersistentContext(profile, {
-    executablePath,
-    args: [...args, '--enable-precise-memory-info', '--js-flags=--expose-gc'],
+    ...LAUNCH,
+    args: [...LAUNCH.args, '--enable-precise-memory-info', '--js-flags=--expose-gc'],
   });
   onTestFinished(async () => {
     await context.close();
@@ -112,7 +87,7 @@ test('the example page gives a file back until too many shards are gone', async 
   const example = join(ROOT, 'examples', 'browser');
   const folder = bundled(join(example, 'page.mjs'));
   copyFileSync(join(example, 'index.html'), join(folder, 'index.html'));
-  const { page } = await visit(folder, "script-src 'self' 'wasm-unsafe-eval'");
+  const { page } = await visit(folder, "script-src 'self' 'wasm-unsafe-eval'", browser);
   await page.setInputFiles('input', {
     name: 'holiday.jpg',
     mimeType: 'image/jpeg',

@@ -56,6 +56,8 @@ export function fromCondaForge(...path: string[]): string {
   return join(RUNTIMES, 'build', ...path);
 }
 
+export const ZIG = fromCondaForge('zig', 'bin', 'zig');
+
 /** A file of a package in runtimes/package.json. */
 export function fromNpm(...path: string[]): string {
   return join(RUNTIMES, 'node_modules', ...path);

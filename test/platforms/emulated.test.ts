@@ -1,6 +1,6 @@
 // The shipped binaries on CPUs that this machine is not.
 import { describe, inject, test } from 'vitest';
-import { fromNpm, installed, nodeRelease } from './commands';
+import { fromNpm, installed, nodeRelease, run } from './commands';
 import { expectConsistent } from './consistency';
 import { expectCommandRestores, expectNative } from './round-trips';
 
@@ -15,6 +15,15 @@ describe('linux-arm64', () => {
 
   test("every kernel agrees with the reference and the peers' vectors", () => {
     expectConsistent(node, options, { sets: ['int64', 'neon'], checksums: ['tables', 'pmull'] });
+  });
+
+  test("it pins a caller's memory, though its C++ library is not Node's", () => {
+    expect(run([...node, '-p', 'require("./addon.cjs").pinsMemory'], options).stdout).toBe(
+      'true\n',
+    );
+    expect(run([...node, '--expose-gc', 'pinned.cjs'], options).stdout).toBe(
+      'held, and then freed\n',
+    );
   });
 
   test('the command restores a file', () => {

@@ -1,4 +1,4 @@
-import { mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, inject, test } from 'vitest';
@@ -73,10 +73,7 @@ test('npm 12 installs from git with --allow-git, and with no compiler gives the 
 
 test('pnpm installs from git with an allowBuilds entry', () => {
   // pnpm packs the package with the machine's own npm. Other platforms' binaries would only take time.
-  const hidden = mkdtempSync(join(scratch, 'path-'));
-  for (const compiler of ['aarch64-linux-gnu-g++', 'x86_64-w64-mingw32-g++-posix'])
-    symlinkSync('/bin/false', join(hidden, compiler));
-  const env = { PATH: `${hidden}:${dirname(NEWEST.pnpm)}:${process.env.PATH}` };
+  const env = { PATH: `${dirname(NEWEST.pnpm)}:${process.env.PATH}`, ZIG: 'false' };
   const cwd = newProject(scratch);
   const commit = `${repository}#${run(['git', 'rev-parse', 'HEAD'], { cwd: ROOT }).stdout.trim()}`;
   expect(run(pnpmAdd(commit), { cwd, env, status: 1 }).stderr).toContain('allowBuilds');
@@ -86,4 +83,16 @@ test('pnpm installs from git with an allowBuilds entry', () => {
   );
   run(pnpmAdd(commit), { cwd, env });
   expectWorkingInstall(cwd, env);
+});
+
+test('a pack that lacks a platform says so', () => {
+  const copy = mkdtempSync(join(scratch, 'clone-'));
+  for (const name of ['binding.gyp', 'dist', 'native', 'package.json', 'scripts'])
+    cpSync(join(ROOT, name), join(copy, name), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
+  const { stderr } = run([process.execPath, 'scripts/cross-build.mjs'], {
+    cwd: copy,
+    env: { ZIG: 'false' },
+  });
+  expect(stderr).toMatch(/no binary for darwin-arm64, darwin-x64, .*linux-x64-musl, win32-x64/);
 });

@@ -3,7 +3,7 @@ import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { TestProject } from 'vitest/node';
-import { newProject, npm, ROOT } from './commands';
+import { newProject, npm, ROOT, ZIG } from './commands';
 
 declare module 'vitest' {
   export interface ProvidedContext {
@@ -17,7 +17,7 @@ declare module 'vitest' {
 
 export default function pack({ provide }: TestProject): () => void {
   const scratch = mkdtempSync(join(tmpdir(), 'shardwright-platforms-'));
-  npm(['pack', '--pack-destination', scratch], { cwd: ROOT });
+  npm(['pack', '--pack-destination', scratch], { cwd: ROOT, env: { ZIG } });
   const tarball = join(scratch, readdirSync(scratch)[0]);
   const project = newProject(scratch);
   npm(['install', '--ignore-scripts', tarball], { cwd: project });

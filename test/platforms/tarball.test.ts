@@ -14,9 +14,15 @@ test('it has the prebuilds, and nothing that would make npm run a script', () =>
   const files = run(['tar', '-tzf', tarball]).stdout.split('\n').sort();
   expect(files.filter((file) => /\.(node|o|gyp)$/.test(file))).toEqual([
     'package/native/binding.gyp',
-    ...[...Object.keys(PLATFORMS), 'win32-x64'].map(
-      (platform) => `package/prebuilds/${platform}/shardwright.node`,
-    ),
+    ...[
+      'darwin-arm64',
+      'darwin-x64',
+      'linux-arm64-musl',
+      'linux-arm64',
+      'linux-x64-musl',
+      'linux-x64',
+      'win32-x64',
+    ].map((platform) => `package/prebuilds/${platform}/shardwright.node`),
   ]);
   expect(Object.keys(manifest.scripts).filter((name) => /^(pre|post)?install$/.test(name))).toEqual(
     [],

@@ -5,7 +5,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   root: fileURLToPath(new URL('../..', import.meta.url)),
   test: {
-    include: ['test/platforms/*.test.ts'],
+    include: ['test/platforms/*.test.ts', 'test/hosts/apps.test.ts'],
     globalSetup: ['test/platforms/pack.ts'],
     // Only there to end a hang: no test asserts on time.
     testTimeout: 600_000,

@@ -23,11 +23,7 @@ const options = { cwd, env };
 const wine = ['sh', join(cwd, 'wine.sh')];
 const node = [...wine, fromCondaForge('node22-windows', 'node.exe')];
 const objdump = (flag: string) =>
-  run([
-    'x86_64-w64-mingw32-objdump',
-    flag,
-    installed(cwd, 'prebuilds', 'win32-x64', 'shardwright.node'),
-  ]).stdout;
+  run(['llvm-objdump', flag, installed(cwd, 'prebuilds', 'win32-x64', 'shardwright.node')]).stdout;
 
 beforeAll(() => {
   run([...wine, 'winecfg', '-v', 'win10'], options);

@@ -128,6 +128,6 @@ describe('the source and every sink are released', () => {
 });
 
 test('a source that would change its bytes, or holds none, is refused', async () => {
-  for (const source of [stalledSource().setEncoding('utf8'), 'a path', [new Uint16Array(2)]])
+  for (const source of [stalledSource().setEncoding('utf8'), 'a path', [[1, 2]]])
     await expectRejection(encodeStream(source as never, sinksOf()), 'ERR_INVALID_ARGUMENT');
 });

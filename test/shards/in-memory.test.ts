@@ -297,9 +297,9 @@ test.each<[string, () => unknown, RegExp]>([
   ['a signal in a synchronous call', () => decodeShards([], { signal: 1 } as never), /signal/],
   ['one shard in place of a list', () => decodeShards(CONTENT as never), /shards must be/],
   [
-    'an ArrayBuffer as a shard',
-    () => decodeShards([null, new ArrayBuffer(9) as never]),
-    /shards\[1\]/,
+    'a Blob as a shard in a synchronous call',
+    () => decodeShards([null, new Blob([]) as never]),
+    /shards\[1\].*asynchronous/,
   ],
   ['a wrong engine', () => decodeShards([], { engine: 'gpu' as never }), /engine/],
   ['a negative length', () => shardBytes(-1), /length/],

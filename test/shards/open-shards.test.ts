@@ -226,6 +226,24 @@ test('a slow source that is needed is waited for', async () => {
   expectBytes(await (await openShards(late, { readDeadline: 1 })).read(), CONTENT);
 });
 
+test('a second copy is asked in place of one that hangs', async () => {
+  const sources = [0, 1, 2, 3, 0].map((disk) => sourceOf(SHARDS[disk]));
+  const set = await openShards(sources, { readDeadline: 20, timeout: 2 ** 40 });
+  [sources[0].conduct] = MISCONDUCT.hangs;
+  expectBytes(await set.read({ end: 99 }), CONTENT.subarray(0, 100));
+});
+
+test('calls at once do not wait behind one another', async () => {
+  const sources = SHARDS.map((shard) => sourceOf(shard));
+  const set = await openShards(sources, { readDeadline: 2 ** 40 });
+  const held: (() => void)[] = [];
+  sources[0].conduct = (...args) => new Promise((done) => held.push(() => done(honest(...args))));
+  const reads = upTo(100).map((start) => set.read({ start, end: start }));
+  await vi.waitFor(() => expect(held).toHaveLength(100));
+  for (const answer of held) answer();
+  expectBytes(Buffer.concat(await Promise.all(reads)), CONTENT.subarray(0, 100));
+});
+
 test('it gives the content whenever a decode in memory does', async () => {
   const { length } = SHARDS[0];
   const place = fc.oneof(

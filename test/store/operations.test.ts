@@ -121,7 +121,7 @@ test('wrong arguments are refused before a disk is touched', async () => {
     { qourum: 5 },
     { disks: disks.slice(1) },
     { disks: disks.map(() => disks[0]) },
-    { disks: [...'abcdef'] },
+    { disks: [1, 2, 3, 4, 5, 6] },
     { spec: customMatrix([1, 0, 0, 0], [1, 0, 0, 0]), quorum: 5 },
   ]) {
     expectRefusal(() => another(change as never), 'ERR_INVALID_ARGUMENT');

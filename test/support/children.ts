@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { platformName } from '../../lib/engine/host';
+import { platformName } from '../../lib/engine/addon-file';
 
 const ROOT = join(__dirname, '..', '..');
 

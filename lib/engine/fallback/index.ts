@@ -1,10 +1,10 @@
 // The engine that runs without the addon, on the calling thread. Asynchronous work takes turns with
 // the event loop.
 import type { Program } from '../../planner/program';
+import { nextTurn } from '../../support/host';
 import type { Abortable } from '../../support/waiting';
 import type { BatchJob, BatchResult } from '../batch';
 import type { Engine, Executable, Stripe } from '../engine';
-import { nextTurn } from '../host';
 import { refuseOverlap, refuseTakenAway } from '../memory';
 import { type Route, refuseLostBuffers, routesOf } from '../routes';
 import { runBetweenTurns } from '../slices';

@@ -1,8 +1,8 @@
 // The end of a batch on the fallback: the checksums of its slots, and the descriptors of its shards.
 import { readUint32, viewOf, writeUint32 } from '../../support/bytes';
+import { areBytesEqual } from '../../support/host';
 import type { BatchFaults, BatchJob } from '../batch';
 import { slotChecksum, writeDescriptors } from '../framing';
-import { areBytesEqual } from '../host';
 import type { Region, Route } from '../routes';
 
 /**

@@ -1,7 +1,7 @@
 // Starts the WebAssembly build of the engine, which native/wasm/exports.cc describes.
 import { ShardwrightError } from '../../errors';
 import { IS_LITTLE_ENDIAN } from '../../support/bytes';
-import { WASM_BASE64 } from './wasm-binary';
+import { wasmModule } from './wasm-source';
 
 /** Addresses are offsets into `memory`, and may come back negative: `>>> 0` mends that. */
 export interface WasmExports {
@@ -23,23 +23,15 @@ export interface WasmExports {
 
 // The types of Node do not declare it.
 declare const WebAssembly: {
-  Module: new (binary: Uint8Array) => object;
   Instance: new (module: object, imports: object) => { exports: WasmExports };
 };
 
 let compiled: object | undefined;
 
-function decodedBinary(): Uint8Array {
-  const text = atob(WASM_BASE64);
-  const binary = new Uint8Array(text.length);
-  for (let at = 0; at < text.length; at++) binary[at] = text.charCodeAt(at);
-  return binary;
-}
-
 /** Throws whatever stands in the way. After any later error, the instance must not be used again. */
 export function instantiate(): WasmExports {
   if (!IS_LITTLE_ENDIAN) throw new Error('this CPU is big-endian');
-  compiled ??= new WebAssembly.Module(decodedBinary());
+  compiled ??= wasmModule();
   const refuse = (address: number): never => {
     const text = new Uint8Array(exports.memory.buffer, address);
     const problem = String.fromCharCode(...text.subarray(0, text.indexOf(0)));

@@ -55,6 +55,11 @@ export function nameInPath(path: string): string | undefined {
   return /^(.+)\.\d{3,4}(\.[0-9a-f]{8})?\.shard$/s.exec(basename(path))?.[1];
 }
 
+/** macOS keeps a file's attributes in `._NAME` wherever the file system cannot. A set may still be named so. */
+function isSideFile(path: string): boolean {
+  return basename(path).startsWith('._');
+}
+
 export function unusable(
   path: string,
   isExpected: boolean,
@@ -163,7 +168,7 @@ export async function probeAll(
       codeOf(entries) === 'ENOTDIR' ||
       (Array.isArray(entries) && entries.length === 0 && nameInPath(path))
     ) {
-      queue.push([path, true, copies.get(path)]);
+      queue.push([path, !isSideFile(path), copies.get(path)]);
     } else if (!Array.isArray(entries)) {
       const file = await probe(workspace, path);
       byId.set(path, file.stats ? file : unreadable(path, true, entries));
@@ -172,7 +177,7 @@ export async function probeAll(
       for (const entry of entries.sort()) {
         const purpose = purposeOf(entry);
         if (!purpose || purpose === 'encoding')
-          queue.push([join(path, entry), entry.endsWith('.shard')]);
+          queue.push([join(path, entry), entry.endsWith('.shard') && !isSideFile(entry)]);
       }
     }
   }

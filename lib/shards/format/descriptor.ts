@@ -55,9 +55,19 @@ export function writeTrailers(
     writeDescriptors(set, set.id, disks?.[at] ?? at, digest, shard, offset);
 }
 
+const MAGIC_MIDDLE = MAGIC.subarray(2, 7);
+
+/**
+ * Version 0.2.0 made the magic from text, which a page with no charset could misread: its first byte
+ * then became one other, or two. Such a descriptor counts if its checksum holds.
+ */
+function hasMagic(bytes: Uint8Array, start: number): boolean {
+  return holdsAt(bytes, start + 2, MAGIC_MIDDLE) || holdsAt(bytes, start + 3, MAGIC_MIDDLE);
+}
+
 /** How many bytes the descriptor that starts here claims to have; 0 if that is not credible. */
 export function claimedSize(bytes: Uint8Array, start = 0): number {
-  if (bytes.length < start + AT.id || !holdsAt(bytes, start, MAGIC)) return 0;
+  if (bytes.length < start + AT.id || !hasMagic(bytes, start)) return 0;
   const size = readUint32(bytes, start + AT.size);
   return size >= AT.id + CHECKSUM_BYTES && size <= MAX_DESCRIPTOR_BYTES ? size : 0;
 }
@@ -93,6 +103,7 @@ export function parseDescriptor(
   const intact =
     start + size <= bytes.length &&
     crc32c(bytes, start, start + checked) === readUint32(bytes, start + checked);
+  if (!intact && !holdsAt(bytes, start, MAGIC)) return DAMAGED;
   const version = readUint32(bytes, start + AT.version);
   if (version > FORMAT_VERSION) return { status: 'newer', version, certain: intact };
   if (!intact || version < 1 || checked < AT.json) return DAMAGED;
@@ -138,8 +149,12 @@ export function findDescriptors(
   position: number,
 ): Parsed[] {
   const found: Parsed[] = [];
-  for (let at = bytes.indexOf(MAGIC[0]); at >= 0; at = bytes.indexOf(MAGIC[0], at + 1)) {
-    if (holdsAt(bytes, at, MAGIC)) found.push(parseDescriptor(workspace, bytes, position, at));
+  const [first] = MAGIC_MIDDLE;
+  for (let at = bytes.indexOf(first, 2); at >= 0; at = bytes.indexOf(first, at + 1)) {
+    if (!holdsAt(bytes, at, MAGIC_MIDDLE)) continue;
+    const parsed = parseDescriptor(workspace, bytes, position, at - 2);
+    const isLate = parsed === DAMAGED && at >= 3;
+    found.push(isLate ? parseDescriptor(workspace, bytes, position, at - 3) : parsed);
   }
   return found;
 }

@@ -1,6 +1,7 @@
 // The random ids of new sets.
 import type { SetId } from '../../engine/batch';
 import { readUint32, toHex, writeUint32 } from '../../support/bytes';
+import { fillWithRandomness } from '../../support/host';
 
 const WORDS_PER_DRAW = 256;
 
@@ -17,7 +18,7 @@ export class IdSource {
     const words = this.#words;
     const now = Date.now();
     if (this.#used === WORDS_PER_DRAW || now !== this.#drawnAt) {
-      crypto.getRandomValues(words);
+      fillWithRandomness(words);
       this.#used = 0;
       this.#drawnAt = now;
     }

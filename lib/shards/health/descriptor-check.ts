@@ -1,6 +1,7 @@
 // Every byte of a shard outside its slots is known in advance, so it is simply compared.
-import { areBytesEqual } from '../../engine/host';
+
 import { giveBack, takeMemory } from '../../engine/pool';
+import { areBytesEqual } from '../../support/host';
 import { agreedDigest, findDescriptors, writeHeaders, writeTrailers } from '../format/descriptor';
 import type { ContentDigest, ShardSet } from '../format/shard-set';
 import { readOrEmpty, type ShardInput } from '../read/input';

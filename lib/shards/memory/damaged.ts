@@ -18,10 +18,11 @@ import type { ContentDigest } from '../format/shard-set';
 import type { Damage } from '../health/damage';
 import { Scan, type ScanOptions, type SetInputs } from '../health/scan';
 import { chooseSet, type ListedInput, strangersAmong } from '../read/choose-set';
-import type { DecodeOptions, RebuildOptions, ShardList } from '../types';
+import type { DecodeOptions, RebuildOptions } from '../types';
 import type { Work } from '../work';
 import type { Workspace } from '../workspace';
 import { Outputs, outputsForShards } from './outputs';
+import type { Shards } from './shard-list';
 
 type OnDamage = ((damage: Damage) => void) | undefined;
 
@@ -50,7 +51,7 @@ interface ListedSet extends SetInputs {
 /** The content is the one buffer that it returns. */
 export function* decodeDamaged(
   workspace: Workspace,
-  shards: ShardList,
+  shards: Shards,
   { into, onDamage }: DecodeOptions,
   loan?: Loan,
 ): Work<Uint8Array[]> {
@@ -67,7 +68,7 @@ export function* decodeDamaged(
 
 export function* rebuildDamaged(
   workspace: Workspace,
-  shards: ShardList,
+  shards: Shards,
   options: RebuildOptions,
   loan?: Loan,
 ): Work<Uint8Array[]> {
@@ -87,7 +88,7 @@ export function* rebuildDamaged(
 }
 
 /** Chooses the set, and finds its length. */
-function* setAmong(workspace: Workspace, shards: ShardList, onDamage: OnDamage): Work<ListedSet> {
+function* setAmong(workspace: Workspace, shards: Shards, onDamage: OnDamage): Work<ListedSet> {
   const inputs: MemoryInput[] = [];
   const buffers: Uint8Array[] = [];
   for (const [at, shard] of shards.entries()) {

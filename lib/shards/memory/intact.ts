@@ -1,7 +1,7 @@
 // Recognises a set that is healthy, or only lacks whole shards, at a glance. Nothing that it guesses is
 // taken on trust: the engine checks each block that it reads, and compares every descriptor with the
 // one that the content's checksum implies.
-import { isBytes } from '../../checks';
+
 import type { Buffers, SetId } from '../../engine/batch';
 import type { Executable } from '../../engine/engine';
 import { DESCRIPTOR_AT } from '../../engine/framing';
@@ -12,6 +12,7 @@ import type { ShardSet } from '../format/shard-set';
 import type { ShardsToRead } from '../pass';
 import { programFor } from '../read/restore';
 import type { Workspace } from '../workspace';
+import type { Shards } from './shard-list';
 
 /** What a list of shards seems to be. */
 export interface IntactSet {
@@ -45,11 +46,11 @@ function lengthOf(layout: ShardSet, shard: Uint8Array): number | undefined {
 }
 
 /** Undefined unless these look like different shards of one set, and enough of them. */
-export function seemsIntact(workspace: Workspace, list: readonly unknown[]): IntactSet | undefined {
+export function seemsIntact(workspace: Workspace, list: Shards): IntactSet | undefined {
   let at = 0;
   while (at < list.length && (list[at] === null || list[at] === undefined)) at++;
   const first = list[at];
-  if (!isBytes(first) || first.length < DESCRIPTOR_AT.json) return undefined;
+  if (!first || first.length < DESCRIPTOR_AT.json) return undefined;
   const layout = layoutOf(workspace, first);
   const length = layout && lengthOf(layout, first);
   if (!layout || length === undefined) return undefined;
@@ -61,7 +62,7 @@ export function seemsIntact(workspace: Workspace, list: readonly unknown[]): Int
   for (const size = first.length; at < list.length; at++) {
     const shard = list[at];
     if (shard === null || shard === undefined) continue;
-    if (!isBytes(shard) || shard.length !== size) return undefined;
+    if (shard.length !== size) return undefined;
     const disk = readUint32(shard, DESCRIPTOR_AT.disk);
     const isSibling = (readUint32(shard, DESCRIPTOR_AT.id) | 0) === id[0];
     if (!isSibling || disk >= disks || shards[disk] !== undefined) return undefined;

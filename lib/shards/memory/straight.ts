@@ -1,19 +1,19 @@
 // The straight path for shards in memory: one pass, between the caller's buffers and the results.
 // All encoding takes it, and so does a set that is healthy or only lacks whole shards.
-import { checkBytes, checkFunction } from '../../checks';
+import { checkFunction, checkReadable } from '../../checks';
 import type { Buffers, SetId } from '../../engine/batch';
 import type { Executable } from '../../engine/engine';
 import type { Loan } from '../../engine/loans';
-import { mismatch } from '../../errors';
 import { BATCH_BYTES } from '../format/batch';
 import type { ShardSet } from '../format/shard-set';
 import type { Damage } from '../health/damage';
 import { type Pass, runPass, runPassNow, type ShardsToRead } from '../pass';
-import type { DecodeOptions, EncodeOptions, RebuildOptions, ShardList } from '../types';
+import type { DecodeOptions, EncodeOptions, RebuildOptions } from '../types';
 import type { Work } from '../work';
 import type { Workspace } from '../workspace';
 import { planReading, seemsIntact } from './intact';
 import { Outputs, outputsForShards } from './outputs';
+import type { Shards } from './shard-list';
 
 /** A call that is ready to run. It gives its results, or undefined if it met damage. */
 export class StraightCall {
@@ -83,11 +83,12 @@ function wholePass(
 
 export function encodeStraight(
   workspace: Workspace,
-  bytes: Uint8Array,
+  given: unknown,
   options: EncodeOptions,
   loan?: Loan,
 ): StraightCall {
-  const { length } = checkBytes(bytes, 'bytes');
+  const bytes = checkReadable(given, 'bytes');
+  const { length } = bytes;
   const layout = workspace.layoutWith(options);
   const size = layout.shardBytes(length);
   const outputs = new Outputs(options.into, layout.code.disks, size, [bytes], loan);
@@ -97,19 +98,14 @@ export function encodeStraight(
   return new StraightCall(pass, outputs, undefined);
 }
 
-function checkReading(shards: unknown, onDamage: unknown): void {
-  if (!Array.isArray(shards)) throw mismatch('ERR_INVALID_ARGUMENT', 'shards', 'an array', shards);
-  checkFunction(onDamage, 'onDamage');
-}
-
 /** Undefined if the shards show at a glance that they need a scan. */
 export function decodeStraight(
   workspace: Workspace,
-  shards: ShardList,
+  shards: Shards,
   { into, onDamage }: DecodeOptions,
   loan?: Loan,
 ): StraightCall | undefined {
-  checkReading(shards, onDamage);
+  checkFunction(onDamage, 'onDamage');
   const set = seemsIntact(workspace, shards);
   if (!set) return undefined;
   const output = new Outputs(into, undefined, set.length, set.shards, loan);
@@ -122,11 +118,11 @@ export function decodeStraight(
 /** Like {@link decodeStraight}. Every block is read, so that no wrong parity is copied. */
 export function rebuildStraight(
   workspace: Workspace,
-  shards: ShardList,
+  shards: Shards,
   options: RebuildOptions,
   loan?: Loan,
 ): StraightCall | undefined {
-  checkReading(shards, options.onDamage);
+  checkFunction(options.onDamage, 'onDamage');
   const set = seemsIntact(workspace, shards);
   if (!set) return undefined;
   const { outputs, byDisk } = outputsForShards(set.layout, set.length, options, set.shards, loan);

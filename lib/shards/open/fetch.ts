@@ -191,7 +191,8 @@ export class Fetch {
     }
     this.#readsInFlight--;
     const state = this.#states[slots[0]];
-    if (signal.aborted || state === 'bad') return;
+    const isMoot = state === 'fetched' || (!bytes && this.#inputOf[slots[0]] !== input);
+    if (signal.aborted || state === 'bad' || isMoot) return;
     this.#progressedAt = performance.now();
     if (bytes) this.#receive(slots, bytes);
     else this.#fail(slots, input, error);
@@ -257,6 +258,12 @@ export class Fetch {
       input.isInDoubt = true;
       input.onSlow?.();
     }
+    // Where there is a second copy, that is asked.
+    this.#states.forEach((state, slot) => {
+      const holder = state === 'overdue' && this.open.holderOf(slot % this.batch.set.code.disks);
+      if (holder && holder !== this.#inputOf[slot] && !holder.isInDoubt)
+        this.#states[slot] = 'unasked';
+    });
   }
 
   #giveUpOnSilent(): void {

@@ -4,8 +4,8 @@ import { findCulprits } from '../../codec/locate';
 import { CHECKSUM_BYTES } from '../../engine/batch';
 import { crc32c } from '../../engine/checksums';
 import { slotChecksum } from '../../engine/framing';
-import { areBytesEqual } from '../../engine/host';
 import { writeUint32 } from '../../support/bytes';
+import { areBytesEqual } from '../../support/host';
 import type { Batch } from '../format/batch';
 import type { SlotSources } from './restore';
 

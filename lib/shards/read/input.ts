@@ -1,5 +1,6 @@
 // Something that may be a shard, and what a pass over the set has learned of it.
 import { NO_BYTES } from '../../support/bytes';
+import { isPromise } from '../../support/waiting';
 import type { Batch } from '../format/batch';
 import type { DamageKind } from '../health/damage';
 
@@ -31,7 +32,7 @@ function readOr<Result>(
 ): Uint8Array | Result | Promise<Uint8Array | Result> {
   try {
     const bytes = input.read(position, length);
-    return bytes instanceof Promise ? bytes.catch(instead) : bytes;
+    return isPromise<Uint8Array>(bytes) ? bytes.catch(instead) : bytes;
   } catch {
     return instead();
   }
@@ -61,7 +62,7 @@ export function readWindow(
   const asWindow = (read: Uint8Array | Window): Window =>
     'bytes' in read ? read : { bytes: read };
   const read = readOr(input, batch.shardStart, length, () => readByRows(input, batch));
-  return read instanceof Promise ? read.then(asWindow) : asWindow(read);
+  return isPromise<Uint8Array | Window>(read) ? read.then(asWindow) : asWindow(read);
 }
 
 /** After an error it goes slot by slot, so that one bad sector costs one block. */

@@ -1,9 +1,11 @@
 // Every kind of source that openShards takes, as one way to read it that trusts nothing it gives.
-import { checkBytes, checkInteger, isBytes } from '../../checks';
+import { bytesIn, checkBytes, checkInteger, isBlob } from '../../checks';
 import { uninitialisedBytes } from '../../engine/memory';
 import { describe, mismatch, ShardwrightError } from '../../errors';
+import type { BlobSource } from '../../support/byte-types';
 import { viewOf } from '../../support/bytes';
-import type { BlobSource, RangeSource } from './types';
+import { isPromise } from '../../support/waiting';
+import type { RangeSource } from './types';
 
 export interface Reader {
   readonly size: number;
@@ -12,15 +14,15 @@ export interface Reader {
 }
 
 export function readerOf(source: unknown, name: string): Reader {
-  if (isBytes(source)) {
-    const { length: size } = checkBytes(source, name);
-    return { size, read: async (position, length) => viewOf(source, position, position + length) };
+  const whole = bytesIn(source);
+  if (whole) {
+    const { length: size } = checkBytes(whole, name);
+    return { size, read: async (position, length) => viewOf(whole, position, position + length) };
   }
-  const methods = (typeof source === 'object' ? source : {}) as Partial<RangeSource & BlobSource>;
+  const methods = (typeof source === 'object' ? source : {}) as Partial<RangeSource>;
   const isRanged = typeof methods.read === 'function';
-  if (!isRanged && (typeof methods.slice !== 'function' || methods.size === undefined)) {
-    const expected =
-      'a Uint8Array, a Blob, null, or an object with size and read(position, length)';
+  if (!isRanged && !isBlob(source)) {
+    const expected = 'bytes, a Blob, null, or an object with size and read(position, length)';
     throw mismatch('ERR_INVALID_ARGUMENT', name, expected, source);
   }
 
@@ -36,8 +38,7 @@ export function readerOf(source: unknown, name: string): Reader {
   ): Promise<Uint8Array> => {
     // The source may reuse its buffer for the next read, so the copy is made before anything else runs.
     const given = (source as RangeSource).read(position, length, { signal });
-    const isPending = typeof (given as Partial<PromiseLike<unknown>> | null)?.then === 'function';
-    const bytes = bytesOf(isPending ? await given : given, length, name);
+    const bytes = bytesOf(isPromise(given) ? await given : given, length, name);
     const copy = uninitialisedBytes(bytes.length);
     copy.set(bytes);
     return copy;
@@ -46,12 +47,11 @@ export function readerOf(source: unknown, name: string): Reader {
 }
 
 function bytesOf(given: unknown, length: number, name: string): Uint8Array {
-  const isBuffer = /^\[object (Shared)?ArrayBuffer]$/.test(Object.prototype.toString.call(given));
-  const view = isBuffer ? new Uint8Array(given as ArrayBuffer) : given;
-  if (!ArrayBuffer.isView(view))
+  const bytes = bytesIn(given);
+  if (!bytes)
     throw new ShardwrightError('ERR_IO', `${name} gave ${describe(given)} in place of bytes`);
-  if (view.byteLength <= length) return viewOf(view, 0, view.byteLength);
+  if (bytes.length <= length) return viewOf(bytes, 0, bytes.length);
   // Nothing says which of them are the ones that were asked for.
-  const message = `${name} gave ${view.byteLength} bytes for a read of ${length}; it may be ignoring the range`;
+  const message = `${name} gave ${bytes.length} bytes for a read of ${length}; it may be ignoring the range`;
   throw new ShardwrightError('ERR_IO', message);
 }

@@ -31,8 +31,8 @@ export class SourceInput implements RandomInput {
   error: unknown;
   isStalled = false;
   #doubtedUntil = 0;
-  #reads = 0;
-  readonly #waiting: (() => void)[] = [];
+  /** By the signal of each fetch. One call never waits behind another, which would look like a stall. */
+  readonly #lanes = new WeakMap<AbortSignal, { reads: number; waiting: (() => void)[] }>();
 
   constructor(
     readonly source: number,
@@ -71,15 +71,17 @@ export class SourceInput implements RandomInput {
   async fetch(position: number, length: number, { signal }: FetchOptions): Promise<Uint8Array> {
     const held = Math.min(length, this.reader.size - position);
     if (held <= 0) return NO_BYTES;
-    if (this.#reads < MOST_READS_AT_ONCE) this.#reads++;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    const lane = this.#lanes.get(signal) ?? { reads: 0, waiting: [] };
+    this.#lanes.set(signal, lane);
+    if (lane.reads < MOST_READS_AT_ONCE) lane.reads++;
+    else await new Promise<void>((resolve) => lane.waiting.push(resolve));
     try {
       signal.throwIfAborted();
       return await unlessAborted(this.reader.read(position, held, signal), signal);
     } finally {
-      const next = this.#waiting.shift();
+      const next = lane.waiting.shift();
       if (next) next();
-      else this.#reads--;
+      else lane.reads--;
     }
   }
 

@@ -4,6 +4,7 @@ import type { AbortOptions } from '../../codec/types';
 import { uninitialisedBytes } from '../../engine/memory';
 import { codeOf, mismatch } from '../../errors';
 import { sharedController } from '../../io/signals';
+import type { Bytes } from '../../support/byte-types';
 import { UNWANTED } from '../../support/waiting';
 import { summarise } from '../format/summary';
 import type { Damage } from '../health/damage';
@@ -41,13 +42,13 @@ async function during<Result>(
 async function* streaming(
   signal: AbortSignal | undefined,
   produce: (inner: AbortSignal) => AsyncGenerator<Uint8Array>,
-): AsyncGenerator<Uint8Array> {
+): AsyncGenerator<Bytes> {
   signal?.throwIfAborted();
   const controller = sharedController(signal);
   try {
     for await (const chunk of produce(controller.signal)) {
       signal?.throwIfAborted();
-      yield chunk;
+      yield chunk as Bytes;
     }
   } finally {
     controller.unlink();
@@ -68,7 +69,7 @@ export class SourceSet implements OpenShards {
     this.#onDamage = onDamage;
   }
 
-  async read(options: RangeOptions = {}): Promise<Uint8Array> {
+  async read(options: RangeOptions = {}): Promise<Bytes> {
     const { start, end, signal } = this.#rangeOf(options);
     const into = uninitialisedBytes(end - start);
     await during(signal, async (inner) => {
@@ -79,15 +80,15 @@ export class SourceSet implements OpenShards {
         await this.#readCorrecting(into, inner);
       }
     });
-    return into;
+    return into as Bytes;
   }
 
-  chunks(options: RangeOptions = {}): AsyncGenerator<Uint8Array> {
+  chunks(options: RangeOptions = {}): AsyncGenerator<Bytes> {
     const range = this.#rangeOf(options);
     return streaming(range.signal, (inner) => this.#chunks(range, inner));
   }
 
-  rebuild(index: number, options: AbortOptions = {}): AsyncGenerator<Uint8Array> {
+  rebuild(index: number, options: AbortOptions = {}): AsyncGenerator<Bytes> {
     const disk = checkInteger(index, 'index', 0, this.#open.set.code.disks - 1);
     return streaming(checkSignal(checkKeys(options, 'options', ['signal']).signal), (signal) =>
       chunksOfShard(this.#open, disk, { onDamage: this.#onDamage, signal }),

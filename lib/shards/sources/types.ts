@@ -1,6 +1,7 @@
 // What callers of openShards pass and get.
 import type { AbortOptions } from '../../codec/types';
 import type { CodecOptions } from '../../engine/choose';
+import type { BlobSource, Bytes, ReadableBytes } from '../../support/byte-types';
 import type { SetSummary } from '../format/summary';
 import type { Damage } from '../health/damage';
 import type { SetReport } from '../health/report';
@@ -17,17 +18,11 @@ export interface RangeSource {
     position: number,
     length: number,
     options: { readonly signal: AbortSignal },
-  ): ArrayBufferView | ArrayBuffer | PromiseLike<ArrayBufferView | ArrayBuffer>;
-}
-
-/** As much of a `Blob` or a `File` as is used. */
-export interface BlobSource {
-  readonly size: number;
-  slice(start: number, end: number): { arrayBuffer(): Promise<ArrayBuffer> };
+  ): ReadableBytes | PromiseLike<ReadableBytes>;
 }
 
 /** `null` stands for a shard that is lost. */
-export type ShardSource = Uint8Array | BlobSource | RangeSource | null | undefined;
+export type ShardSource = ReadableBytes | BlobSource | RangeSource | null | undefined;
 
 /** Options of {@link openShards}. */
 export interface OpenShardsOptions extends CodecOptions {
@@ -69,11 +64,11 @@ export interface SetInfo extends SetSummary {
 export interface OpenShards {
   readonly info: SetInfo;
   /** A range of the content, from only the blocks that cover it. */
-  read(options?: RangeOptions): Promise<Uint8Array>;
+  read(options?: RangeOptions): Promise<Bytes>;
   /** The same in flat memory. Each chunk is the caller's to keep. */
-  chunks(options?: RangeOptions): AsyncGenerator<Uint8Array>;
+  chunks(options?: RangeOptions): AsyncGenerator<Bytes>;
   /** That shard, byte for byte, from the least that the code needs of the others. */
-  rebuild(index: number, options?: AbortOptions): AsyncGenerator<Uint8Array>;
+  rebuild(index: number, options?: AbortOptions): AsyncGenerator<Bytes>;
   /** Reads every byte of every source. Damage is no error: see the report's `health`. */
   verify(options?: VerifyShardsOptions): Promise<SetReport>;
 }

@@ -2,10 +2,10 @@
 // within one chunk is read in place, and what spans chunks is copied together.
 
 import { DESCRIPTOR_AT } from '../../engine/framing';
-import { areBytesEqual } from '../../engine/host';
 import { WorkingBuffer } from '../../engine/pool';
 import type { Chunks } from '../../io/byte-source';
 import { NO_BYTES } from '../../support/bytes';
+import { areBytesEqual } from '../../support/host';
 import { claimedSize, isValid, type Parsed, parseDescriptor } from '../format/descriptor';
 import type { ListedInput } from '../read/choose-set';
 import { readOrEmpty } from '../read/input';

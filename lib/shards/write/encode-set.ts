@@ -1,8 +1,8 @@
 // Writes a set to sinks in one pass, each batch being written while the next is read and coded.
 import { checkBytes } from '../../checks';
-import { nextTurn } from '../../engine/host';
 import { SinkWriter } from '../../io/sink-writer';
 import type { ContentReader, Sink } from '../../io/types';
+import { nextTurn } from '../../support/host';
 import { type FailureWatch, ignore } from '../../support/waiting';
 import { batchCapacity } from '../format/batch';
 import { writeHeaders, writeTrailers } from '../format/descriptor';

@@ -223,7 +223,9 @@ export async function removeVersions(
   commits: readonly Commit[],
 ): Promise<number> {
   let removed = await array.remove(commits.flatMap(({ records }) => records));
-  for (const { id } of commits)
+  // Ids are random, and yet two versions share one if their writers were cloned with their randomness.
+  const kept = history.commits.filter((commit) => !commits.includes(commit)).map(({ id }) => id);
+  for (const { id } of commits.filter((commit) => !kept.includes(commit.id)))
     removed += await onceUnread(id, () => array.remove(history.shardsOf(id)));
   return removed;
 }

@@ -1,5 +1,6 @@
 // put: shards go first, under a name that nobody reads, and a record then commits them. Short
 // content goes in the record, which then is all that is written.
+import { isBytes } from '../../checks';
 import { type Chunks, contentFrom, wholeIfShort } from '../../io/byte-source';
 import type { Sink } from '../../io/types';
 import { BATCH_BYTES } from '../../shards/format/batch';
@@ -53,7 +54,7 @@ export async function putObject(array: DiskArray, put: Put): Promise<ObjectDetai
   if (performance.now() - started > ROSTER_MILLISECONDS)
     roster = await rosterForWriting(array, signal);
 
-  const proposal = await (start instanceof Uint8Array
+  const proposal = await (isBytes(start)
     ? inRecord(array, roster, put, start)
     : inShards(array, roster, put, start));
   await commit(array, proposal);

@@ -1,6 +1,7 @@
 // Streams one blob to each of several disks in step, going on while enough of them keep up.
-import { asBuffer } from '../../engine/host';
+
 import type { Sink } from '../../io/types';
+import { asBuffer } from '../../support/host';
 import { ignore, Notifier } from '../../support/waiting';
 import type { DiskArray, Listening } from '../disks/disk-array';
 

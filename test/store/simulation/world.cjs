@@ -10,6 +10,7 @@ const DIST = join(__dirname, '..', '..', '..', 'dist');
 const EPOCH = 1_800_000_000_000;
 const MAX_STEPS = 1_000_000;
 const realTurn = require('node:timers/promises').setImmediate;
+require('node:timers').setImmediate = (run) => setTimeout(run);
 
 class World {
   now = 0;
@@ -26,7 +27,6 @@ class World {
       return timer;
     };
     globalThis.clearTimeout = (timer) => this.#timers.delete(timer);
-    globalThis.setImmediate = (run) => setTimeout(run);
     performance.now = () => this.now;
   }
 

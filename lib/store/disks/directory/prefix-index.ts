@@ -2,11 +2,12 @@
 // an empty file in a tree that follows its slashes, and a listing under a prefix reads only that part.
 // docs/store-layout.md defines it. It holds no data, and a repair makes it again.
 import { randomBytes } from 'node:crypto';
-import { lchown, lstat, rename, unlink, writeFile } from 'node:fs/promises';
+import { lchown, lstat, unlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf } from '../../../errors';
 import type { Access } from '../../../io/access';
 import { ioError } from '../../../io/file-io';
+import { replaceFile } from '../../../io/replace';
 import { ignore } from '../../../support/waiting';
 import { despiteRemovals, ifPresent, type Tree } from './tree';
 
@@ -71,9 +72,9 @@ export class PrefixIndex {
     const [entry, aside] = ['key', randomBytes(4).toString('hex')].map((end) =>
       join(place, `${folder}.${end}`),
     );
-    await tree.queue.run(() => rename(entry, aside));
+    await tree.queue.run(() => replaceFile(entry, aside));
     if (await this.#exists(join(tree.root, folder)))
-      return tree.queue.run(() => rename(aside, entry));
+      return tree.queue.run(() => replaceFile(aside, entry));
     await tree.queue.run(() => unlink(aside));
     for (let empty = place; empty !== this.#top && (await tree.removeIfEmpty(empty)); )
       empty = join(empty, '..');

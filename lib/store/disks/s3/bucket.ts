@@ -1,6 +1,6 @@
 // Where a disk's blobs are in a bucket, and how the service's failures are reported.
 import type { S3Client } from '@aws-sdk/client-s3';
-import { messageOf, mismatch, ShardwrightError } from '../../../errors';
+import { isError, messageOf, mismatch, ShardwrightError } from '../../../errors';
 import { checkBlobName, isBlobName } from '../disk';
 
 const MAX_KEY_BYTES = 1024;
@@ -61,7 +61,7 @@ export class Bucket {
 
 /** The SDK puts the service's error code in `name`. */
 export function nameOf(error: unknown): string {
-  return error instanceof Error ? error.name : 'Error';
+  return isError(error) ? error.name : 'Error';
 }
 
 function rootOf(prefix: unknown): string {

@@ -1,9 +1,5 @@
 // host.ts, for bundles that run outside Node.
 import type { FinishedOptions, Readable, Writable } from 'node:stream';
-import { holdsAt } from '../support/bytes';
-import type { Addon } from './addon';
-
-export const HAS_ADDONS: boolean = false;
 
 export function warn(message: string): void {
   console.warn(message);
@@ -20,12 +16,22 @@ export function nextTurn(): Promise<void> {
   });
 }
 
+export function textCoders(): Pick<typeof globalThis, 'TextEncoder' | 'TextDecoder'> {
+  return globalThis;
+}
+
+export function fillWithRandomness(words: Int32Array<ArrayBuffer>): void {
+  crypto.getRandomValues(words);
+}
+
 export function allocateUnzeroed(length: number): Uint8Array {
   return new Uint8Array(length);
 }
 
 export function areBytesEqual(a: Uint8Array, b: Uint8Array): boolean {
-  return a.length === b.length && holdsAt(a, 0, b);
+  let at = 0;
+  while (at < a.length && a[at] === b[at]) at++;
+  return at === a.length && at === b.length;
 }
 
 export function asBuffer(bytes: Uint8Array): Uint8Array {
@@ -58,12 +64,4 @@ export function isWebStreamDrained(stream: unknown): boolean {
   } catch {
     return true;
   }
-}
-
-export function addonRemedy(): string {
-  return "use the engine 'auto' or 'fallback'";
-}
-
-export function openAddon(): Addon {
-  throw new Error('a browser has no native addons');
 }

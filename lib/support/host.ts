@@ -1,0 +1,75 @@
+// All that the codec and the shards need from Node. A bundle for any other host gets host-browser.ts.
+// Modules are required late, so that a bundle that has no `require` still runs on the fallback.
+import type { FinishedOptions, Readable, Writable } from 'node:stream';
+
+export function warn(message: string, code: string): void {
+  process.emitWarning(message, { type: 'ShardwrightWarning', code });
+}
+
+/** Test runners hide the global, or fake it so that it never calls back. */
+const immediately = ((): typeof setImmediate => {
+  try {
+    return require('node:timers').setImmediate;
+  } catch {
+    return setImmediate;
+  }
+})();
+
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => immediately(resolve));
+}
+
+/** jsdom hides these globals. */
+export function textCoders(): Pick<typeof globalThis, 'TextEncoder' | 'TextDecoder'> {
+  return typeof TextEncoder === 'undefined' ? require('node:util') : globalThis;
+}
+
+export function fillWithRandomness(words: Int32Array<ArrayBuffer>): void {
+  (globalThis.crypto ?? require('node:crypto').webcrypto).getRandomValues(words);
+}
+
+export function allocateUnzeroed(length: number): Uint8Array {
+  return new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
+}
+
+export function areBytesEqual(a: Uint8Array, b: Uint8Array): boolean {
+  return Buffer.compare(a, b) === 0;
+}
+
+/** The same bytes, which Node's users expect to get as a Buffer. */
+export function asBuffer(bytes: Uint8Array): Uint8Array {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+let events: typeof import('node:events') | undefined;
+let streams: typeof import('node:stream') | undefined;
+
+/** Node would warn of a leak past ten. */
+export function allowManyListeners(signal: AbortSignal): void {
+  try {
+    events ??= require('node:events');
+    events?.setMaxListeners(Number.POSITIVE_INFINITY, signal);
+  } catch {
+    // It is not Node's own kind of signal, and has no such limit.
+  }
+}
+
+function nodeStreams(): typeof import('node:stream') {
+  streams ??= require('node:stream');
+  return streams as typeof import('node:stream');
+}
+
+/** Calls back once one side of a Node stream has finished, has failed, or was closed early. */
+export function whenFinished(
+  stream: Readable | Writable,
+  sides: FinishedOptions,
+  callback: (error: unknown) => void,
+): void {
+  nodeStreams().finished(stream, sides, callback);
+}
+
+/** Whether a web stream has been read to its end. */
+export function isWebStreamDrained(stream: unknown): boolean {
+  const { Readable, isReadable } = nodeStreams();
+  return Readable.isDisturbed(stream as Readable) && !isReadable(stream as Readable);
+}
