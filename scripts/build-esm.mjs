@@ -1,5 +1,7 @@
 // Writes esm/, the build for bundlers: a module for each of lib/, so that they can leave out what a
 // program does not use. Node itself always runs dist/, and so has one instance for import and require.
+// The manifest gives dist/ to `node` with `production` too: Nitro copies the files that a bundler's
+// conditions lead to, and then runs them in Node.
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
@@ -79,12 +81,17 @@ for (const targets of Object.values(manifest.exports)) {
   if (!targets.module) continue;
   const name = targets.default.replace(/^\.\/dist\/|\.js$/g, '');
   await translate(name);
+  const entry = targets.module.replace(/^\.\/esm\/|\.mjs$/g, '');
   // In Node the default import of a CommonJS file is all of its exports, and programs may count on that.
-  const from = `from '../${name}.mjs';`;
-  const fallback = targets.import
-    ? `export { default } ${from}`
-    : `import * as all ${from}\nexport default all;`;
-  write(targets.module.replace('./esm/', ''), `export * ${from}\n${fallback}\n`);
+  const reexporting = (path) => {
+    const from = `from '${path}';`;
+    const fallback = targets.import
+      ? `export { default } ${from}`
+      : `import * as all ${from}\nexport default all;`;
+    return `export * ${from}\n${fallback}\n`;
+  };
+  write(`${entry}.mjs`, reexporting(`../${name}.mjs`));
+  if (targets.browser) write(`${entry}.d.mts`, reexporting(`../../dist/${name}.js`));
 }
 await Promise.all(['support/host-browser', 'engine/addon-file-browser'].map(translate));
 

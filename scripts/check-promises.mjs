@@ -30,7 +30,7 @@ function flagsOf(folder) {
  * them back. So values are compared with those unions widened, and then no choice may have gone.
  */
 const RELATIONS = `
-type Opaque = ArrayBufferView | ArrayBufferLike | AbortSignal | Date | { pipe: unknown };
+type Opaque = ArrayBufferView | ArrayBufferLike | AbortSignal | Date | { pipe: unknown } | { on: unknown; write: unknown };
 type Wide<T> = T extends string ? string
   : T extends Opaque ? T
   : T extends Promise<infer Value> ? Promise<Wide<Value>>
@@ -59,13 +59,15 @@ function witnessFor(path, release) {
   );
   const name = path === '.' ? 'index' : path.slice(2).replace('/', '-');
   const report = read(release, 'api', `${name}.api.md`);
-  const exported = report.matchAll(/^export (interface|type|class|function|const) (\w+)/gm);
+  const exported = report.matchAll(/^export (interface|type|class|function|const) (\w+)(<)?/gm);
   return [
     `import * as before from ${before};`,
     `import * as now from ${now};`,
     RELATIONS,
     'none<Exclude<keyof typeof before, keyof typeof now>>();',
-    ...Array.from(exported, ([, kind, symbol]) => CHECKS[kind](symbol)),
+    ...Array.from(exported, ([, kind, symbol, isGeneric]) =>
+      CHECKS[kind](isGeneric && kind !== 'function' ? `${symbol}<never>` : symbol),
+    ),
   ].join('\n');
 }
 

@@ -41,14 +41,9 @@ export function fallbackKernels(): FallbackKernel[] {
 function bestFallback(hopedForAddon: boolean): Engine {
   const wasm = optionalWasm.find();
   const reasons = [hopedForAddon && optionalAddon.news(), optionalWasm.news()].filter(Boolean);
-  if (reasons.length > 0) {
-    const kind = wasm ? 'WebAssembly' : 'JavaScript';
-    const because = reasons.join('. And ');
-    warn(
-      `shardwright is using its slower ${kind} fallback, because ${because}`,
-      'SHARDWRIGHT_FALLBACK',
-    );
-  }
+  const notice = `shardwright is using its slower ${wasm ? 'WebAssembly' : 'JavaScript'} fallback`;
+  if (reasons.length > 0)
+    warn(`${notice}, because ${reasons.join('. And ')}`, 'SHARDWRIGHT_FALLBACK');
   return fallbackEngine(wasm ?? jsKernel);
 }
 

@@ -55,7 +55,8 @@ function folderOf(base = ''): string {
  * @throws as `createStore` does.
  */
 export default function shardwrightDriver(options: DriverOptions): Driver {
-  const { base = '', store: given, ...storeOptions } = checkObject(options, 'options');
+  // Nitro passes the whole of a mount's config, with the driver's own name in it.
+  const { base = '', store: given, driver: _, ...storeOptions } = checkObject(options, 'options');
   const store =
     (given as Store | undefined) ?? createStore(storeOptions as unknown as StoreOptions);
   const root = folderOf(checkText(base, 'base', 0));

@@ -35,7 +35,7 @@ describe('a production build, served with no charset, writes shards that open el
     'webpack/index.html': '<!doctype html><script src="main.js"></script>',
     'pack.cjs': `require('webpack')(
       { mode: 'production', entry: './page.mjs', output: { path: __dirname + '/webpack' }, performance: false },
-      (error, stats) => console.log(error ?? stats.toString('errors-warnings')),
+      (error, stats) => console.log(error ?? stats.toString({ all: false, errors: true, warnings: true })),
     );`,
   });
 
@@ -52,8 +52,9 @@ describe('a production build, served with no charset, writes shards that open el
       for (const file of readdirSync(join(site, 'assets')))
         copyFileSync(join(site, 'assets', file), join(site, file));
     const { page, warnings } = await visit(site, "script-src 'self' 'wasm-unsafe-eval'", browser);
-    expectRoundTrip(await page.evaluate(() => globalThis.findings), 'wasm128');
+    const findings = await page.evaluate(() => globalThis.findings);
     expect(warnings).toEqual([]);
+    expectRoundTrip(findings, 'wasm128');
   });
 });
 
@@ -154,7 +155,8 @@ test('Jest, with jsdom and with fake timers', () => {
   const testOf = (before: string) =>
     `test('it', async () => { ${before} ${EVERY_FACE} expect(outcome).toBe('true,text,healthy'); }, 100_000);`;
   writeFiles(cwd, {
-    'jest/jsdom.test.js': `/** @jest-environment jsdom */\n${testOf('')}`,
+    // In two parts, since Vitest would obey the comment too.
+    'jest/jsdom.test.js': `/** @jest${'-environment'} jsdom */\n${testOf('')}`,
     'jest/timers.test.js': testOf('jest.useFakeTimers();'),
   });
   const { stderr } = node(

@@ -80,6 +80,7 @@ test('1 GiB goes from a Blob to web streams in flat memory, and a range comes ba
   });
   // A sixteenth of the content is coded between two of these.
   expect(held).toHaveLength(16);
+
   expect(Math.max(...held)).toBeLessThan(2 ** 30 / 16);
 });
 

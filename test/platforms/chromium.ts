@@ -30,6 +30,7 @@ export async function visit(folder: string, policy: string, host: Pick<Browser, 
   });
   const warnings: string[] = [];
   page.on('console', (message) => message.type() === 'warning' && warnings.push(message.text()));
+  page.on('pageerror', (error) => warnings.push(`${error}`));
   await page.goto(`http://127.0.0.1:${(server.address() as AddressInfo).port}/index.html`);
   return { page, warnings };
 }

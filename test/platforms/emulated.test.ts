@@ -1,5 +1,5 @@
 // The shipped binaries on CPUs that this machine is not.
-import { describe, inject, test } from 'vitest';
+import { describe, expect, inject, test } from 'vitest';
 import { fromNpm, installed, nodeRelease, run } from './commands';
 import { expectConsistent } from './consistency';
 import { expectCommandRestores, expectNative } from './round-trips';

@@ -1,13 +1,19 @@
 // An installed binary that cannot be used gives the fallback, and one warning that says why.
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
-import { installed, newProject, run } from './commands';
+import { installed, newProject } from './commands';
 import { expectFallback } from './round-trips';
 
 const script = [process.execPath, 'by-require.cjs'];
 const prebuild = (project: string, platform = 'linux-x64') =>
   installed(project, 'prebuilds', platform, 'shardwright.node');
+
+function copyOfProject(): string {
+  const cwd = newProject(inject('scratch'));
+  cpSync(join(inject('project'), 'node_modules'), join(cwd, 'node_modules'), { recursive: true });
+  return cwd;
+}
 
 /** Spoils the byte shuffle that the 16-bit multipliers start with. The file still loads. */
 function withWrongConstant(binary: Buffer): Buffer {
@@ -27,16 +33,16 @@ test.each<[string, (binary: Buffer) => Buffer, RegExp]>([
   ],
   ['wrong in one constant', withWrongConstant, /kernel ssse3x1 gave a wrong answer/],
 ])('the binary is %s', (_, damage, reason) => {
-  const cwd = newProject(inject('scratch'));
-  cpSync(join(inject('project'), 'node_modules'), join(cwd, 'node_modules'), { recursive: true });
+  const cwd = copyOfProject();
   writeFileSync(prebuild(cwd), damage(readFileSync(prebuild(cwd))));
   expectFallback(script, { cwd }, reason);
 });
 
 test("under musl, glibc's binary is not tried", () => {
-  // An empty library by the name of musl's loader, which is how the process is recognised.
-  const loader = join(inject('scratch'), 'ld-musl-x86_64.so.1');
-  run(['cc', '-shared', '-x', 'c', '/dev/null', '-o', loader]);
-  const options = { cwd: inject('project'), env: { LD_PRELOAD: loader } };
-  expectFallback(script, options, /ENOENT.*linux-x64-musl/);
+  // glibc under the name of Debian's musl, since the name is how the process is recognised.
+  const disguised = join(inject('scratch'), 'libc.so');
+  cpSync('/lib/x86_64-linux-gnu/libc.so.6', disguised, { dereference: true });
+  const cwd = copyOfProject();
+  rmSync(prebuild(cwd, 'linux-x64-musl'));
+  expectFallback(script, { cwd, env: { LD_PRELOAD: disguised } }, /ENOENT.*linux-x64-musl/);
 });

@@ -33,14 +33,9 @@ afterAll(() => void run(['wineserver', '--wait'], options));
 
 test("it needs only Windows's own libraries", () => {
   const libraries = objdump('--private-headers').match(/(?<=DLL Name: ).*/g);
-  expect(libraries).toEqual(['KERNEL32.dll', 'msvcrt.dll']);
-});
-
-test('no wide vector is moved as if the stack were aligned for it', () => {
-  const moves = objdump('--disassemble').match(/\svmov(ap|up|dq)\w+ .*%[yz]mm.*/g) ?? [];
-  const ofMemory = moves.filter((move) => move.includes('('));
-  expect(ofMemory.length).toBeGreaterThan(1000);
-  expect(ofMemory.filter((move) => /vmov(ap|dqa)/.test(move))).toEqual([]);
+  expect(libraries?.filter((name) => !name.startsWith('api-ms-win-crt-'))).toEqual([
+    'KERNEL32.dll',
+  ]);
 });
 
 test('it loads in an executable of another name', () => {

@@ -6,7 +6,9 @@ import { keysIn, OLD, ROOT, rig, SPEC } from './support';
 
 test('values, keys and metadata, through unstorage', async () => {
   const { disks } = rig();
-  const storage = createStorage({ driver: driver({ spec: SPEC, disks }) });
+  const storage = createStorage({
+    driver: driver({ driver: 'as Nitro passes it', spec: SPEC, disks }),
+  });
   expect([
     await storage.hasItem('a:b'),
     await storage.getItem('a:b'),

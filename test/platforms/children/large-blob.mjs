@@ -18,6 +18,8 @@ globalThis.codeLargeBlob = async (length) => {
   // It counts ArrayBuffers too. Only what outlasts a collection is being held.
   const held = [];
   const weigh = () => {
+    // Buffers are freed on another thread, which the second collection waits for.
+    globalThis.gc();
     globalThis.gc();
     held.push(performance.memory.usedJSHeapSize);
   };
