@@ -135,7 +135,6 @@ export function checkReadable(value: unknown, name: string, code?: ErrorCode): U
 /** A Blob or a File, of any realm or library. */
 export function isBlob(value: unknown): value is BlobSource {
   const { size, slice, arrayBuffer } = (value ?? {}) as Partial<BlobSource>;
-  return (
-    typeof size === 'number' && typeof slice === 'function' && typeof arrayBuffer === 'function'
-  );
+  if (typeof size !== 'number' || typeof slice !== 'function') return false;
+  return typeof arrayBuffer === 'function' || /^\[object (Blob|File)]$/.test(String(value));
 }

@@ -1,7 +1,5 @@
 // Writes esm/, the build for bundlers: a module for each of lib/, so that they can leave out what a
 // program does not use. Node itself always runs dist/, and so has one instance for import and require.
-// The manifest gives dist/ to `node` with `production` too: Nitro copies the files that a bundler's
-// conditions lead to, and then runs them in Node.
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { build } from 'esbuild';
@@ -23,11 +21,12 @@ const SWAPPED = new Map(
 function withoutCommonJs(source) {
   const imports = new Set();
   const importing = (name) => {
-    imports.add(`import node_${name} from 'node:${name}';`);
-    return `node_${name}`;
+    const variable = `node_${name.replace('/', '_')}`;
+    imports.add(`import ${variable} from 'node:${name}';`);
+    return variable;
   };
   const body = source
-    .replace(/require\('node:(\w+)'\)/g, (_, name) => importing(name))
+    .replace(/require\('node:([\w/]+)'\)/g, (_, name) => importing(name))
     .replace(/^module\.exports = .*$/m, '')
     .replaceAll(
       '__filename',
@@ -91,6 +90,10 @@ for (const targets of Object.values(manifest.exports)) {
     return `export * ${from}\n${fallback}\n`;
   };
   write(`${entry}.mjs`, reexporting(`../${name}.mjs`));
+  // Nitro copies the files that a bundler's conditions lead to, and then runs what Node's lead to.
+  // So this entry names that too, in an import that any bundler drops, as it has no side effects.
+  const forNode = (targets.import ?? targets).default.replace('./', '../../');
+  write(`${entry}.node.mjs`, `import '${forNode}';\n${reexporting(`../${name}.mjs`)}`);
   if (targets.browser) write(`${entry}.d.mts`, reexporting(`../../dist/${name}.js`));
 }
 await Promise.all(['support/host-browser', 'engine/addon-file-browser'].map(translate));

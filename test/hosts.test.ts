@@ -98,12 +98,27 @@ test('two versions with one id do not take the latest one with them', async () =
   await store.put('k', CONTENT);
   expectBytes(await read(store), CONTENT);
 
-  // As if the put had been killed before it cleared the earlier version.
+  // As if two such puts had run at once, and the later was killed before it cleared the earlier.
+  const { version } = await store.stat('k');
   for (const [at, disk] of disks.entries())
-    for (const entry of earlier[at]) disk.blobs.set(...entry);
+    for (const [name, blob] of earlier[at])
+      disk.blobs.set(name.replace(/-\w{32}/, version.slice(12)), blob);
   expect((await store.repair({ grace: 0 })).cleared).toBeGreaterThan(0);
   expectBytes(await read(store), CONTENT);
 });
+
+test.each(['shard', 'record'])(
+  'a put that draws the id of the value, and fails at its %s, leaves that value',
+  async (kind) => {
+    const ids = vi.spyOn(IdSource.prototype, 'next').mockReturnValue([1, 2, 3, 4]);
+    onTestFinished(() => ids.mockRestore());
+    const { store, disks } = rig();
+    await store.put('k', CONTENT);
+    disks[2].fail((call) => call.kind === 'commit' && call.name.endsWith(kind));
+    await expect(store.put('k', noise(20_000, 2))).rejects.toMatchObject({ code: 'ERR_QUORUM' });
+    expectBytes(await read(store), CONTENT);
+  },
+);
 
 test('a stream that is cancelled unread lets go of what it reads', async () => {
   const { store } = rig();
@@ -247,4 +262,23 @@ describe("another system's side files", () => {
     expect(await store.delete('a/b')).toBe(true);
     expect(await store.repair({ grace: 0 })).toMatchObject({ health: 'healthy', isWhole: true });
   });
+});
+
+test("a Blob's false size never cuts its content short", async () => {
+  const coder = createShardCoder({ spec: { code: 'raid5', data: 2 } });
+  const encode = (size: number) =>
+    coder.encodeStream(
+      Object.defineProperty(new Blob(['the only copy']), 'size', { value: size }),
+      [0, 1, 2].map(() => new WritableStream()),
+    );
+  expect(await encode(Number.NaN)).toMatchObject({ length: 13 });
+  for (const size of [0, 3, 14]) await expect(encode(size)).rejects.toThrow(/gave 13 bytes/);
+});
+
+test("a Node stream's iterator is released though it was never started", async () => {
+  const source = Readable.from([Buffer.of(1)]);
+  await expect(createShardCoder().encodeStream(source[Symbol.asyncIterator](), [])).rejects.toThrow(
+    /writables/,
+  );
+  expect(source.destroyed).toBe(true);
 });

@@ -3,10 +3,10 @@
 import { bytesIn, checkBytes, checkReadable, isBlob } from '../checks';
 import { WorkingBuffer } from '../engine/pool';
 import { mismatch, ShardwrightError } from '../errors';
-import type { BlobSource } from '../support/byte-types';
 import { fromText, NO_BYTES, viewOf } from '../support/bytes';
 import { isWebStreamDrained } from '../support/host';
 import { ignore } from '../support/waiting';
+import { partsOfBlob } from './blobs';
 import type { WebReader } from './caller-streams';
 import { isPlainReadable, readerOf } from './node-readable';
 import type { ContentReader } from './types';
@@ -66,7 +66,7 @@ export function openSource(source: unknown, name: string): Chunks {
   if (has(source, 'getReader') || has(source, 'next')) spent.add(source as object);
   const bytes = bytesIn(source);
   if (bytes) return openSource([checkBytes(bytes, name)], name);
-  if (isBlob(source)) return openSource(partsOf(source), name);
+  if (isBlob(source)) return openSource(partsOfBlob(source), name);
   if (has(source, 'getReader')) {
     const reader = (source as { getReader(): WebReader }).getReader();
     return chunksFrom(
@@ -103,21 +103,13 @@ export function openSource(source: unknown, name: string): Chunks {
   return chunksFrom(
     name,
     () => iterator.next(),
-    async () => (stream ? stream.destroy() : iterator.return?.()),
+    async () => {
+      // The iterator of a Node stream lets go of it only if it has been started.
+      const owner = stream ?? (iterator as { stream?: unknown }).stream;
+      if (has(owner, 'pipe') && has(owner, 'destroy')) releaseSource(owner);
+      else await (stream ? stream.destroy() : iterator.return?.());
+    },
   );
-}
-
-const BLOB_PART_BYTES = 2 ** 20;
-
-/** By slices, since some hosts' `stream()` holds all of a Blob at once. */
-async function* partsOf(blob: BlobSource): AsyncGenerator<ArrayBuffer> {
-  for (let start = 0; start < blob.size; start += BLOB_PART_BYTES) {
-    const end = Math.min(blob.size, start + BLOB_PART_BYTES);
-    const part = await blob.slice(start, end).arrayBuffer();
-    if (part.byteLength !== end - start)
-      throw new ShardwrightError('ERR_IO', 'a Blob changed while it was being read');
-    yield part;
-  }
 }
 
 interface Step {

@@ -1,9 +1,11 @@
 // The shard coder: it checks what callers pass, and drives the work on its own thread or off it.
+
 import { checkInteger, checkKeys, checkSignal, isBlob } from '../checks';
 import type { AbortOptions } from '../codec/types';
 import type { Spec } from '../codes/spec';
 import { CODEC_OPTION_NAMES } from '../engine/choose';
 import { Loan } from '../engine/loans';
+import { bytesOfBlob } from '../io/blobs';
 import type { ByteSink, ByteSource } from '../io/caller-streams';
 import type { BlobSource, Bytes, ReadableBytes, ViewOf } from '../support/byte-types';
 import { unlessAborted } from '../support/waiting';
@@ -100,7 +102,7 @@ export class SetCoder implements ShardCoder {
     return Loan.during(async (loan) => {
       const runner = this.#runnerFor(options, ENCODE_OPTIONS);
       const content = isBlob(bytes)
-        ? await unlessAborted(bytes.arrayBuffer(), options.signal)
+        ? await unlessAborted(bytesOfBlob(bytes), options.signal)
         : bytes;
       const call = encodeStraight(this.#workspace, content, options, loan);
       return (await runner.run(call.run())) as ViewOf<Into>[];

@@ -19,13 +19,16 @@ export type ItemMeta = { mtime: Date } & Pick<
   'size' | 'version' | 'checksum' | 'contentType' | 'metadata'
 >;
 
+/** `Buffer<ArrayBuffer>`, written so that older types of Node can read it too. */
+type OwnBuffer = ReturnType<typeof Buffer.alloc>;
+
 /** What unstorage asks of a driver. `setItem` and `setItemRaw` take `contentType` and `metadata`. */
 export interface Driver {
   readonly name: string;
   getInstance(): Store;
   hasItem(key: string): Promise<boolean>;
   getItem(key: string): Promise<string | null>;
-  getItemRaw(key: string): Promise<Buffer | null>;
+  getItemRaw(key: string): Promise<OwnBuffer | null>;
   setItem(key: string, value: string, options?: PutOptions): Promise<void>;
   setItemRaw(key: string, value: unknown, options?: PutOptions): Promise<void>;
   removeItem(key: string): Promise<void>;
@@ -62,7 +65,7 @@ export default function shardwrightDriver(options: DriverOptions): Driver {
   const root = folderOf(checkText(base, 'base', 0));
   const keyOf = (item: string): string => root + item.replaceAll(':', '/');
 
-  const read = (item: string, attempt = 1): Promise<Buffer | null> =>
+  const read = (item: string, attempt = 1): Promise<OwnBuffer | null> =>
     unlessAbsent(store.get(keyOf(item)).then(buffer)).catch((error) =>
       codeOf(error) === 'ERR_REPLACED' && attempt < MAX_READS
         ? read(item, attempt + 1)

@@ -1,20 +1,19 @@
 // What Buffer would do, for code that also runs in browsers.
 import { ShardwrightError } from '../errors';
-import { textCoders } from './host';
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 export const IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
 
-const coders = textCoders();
-const encoder = new coders.TextEncoder();
-const decoder = new coders.TextDecoder('utf-8', { ignoreBOM: true });
+// Jest's jsdom hides these globals, and leaves Buffer.
+const encoder = globalThis.TextEncoder && new globalThis.TextEncoder();
+const decoder = globalThis.TextDecoder && new globalThis.TextDecoder('utf-8', { ignoreBOM: true });
 
 export function fromText(text: string): Uint8Array {
-  return encoder.encode(text);
+  return encoder ? encoder.encode(text) : Uint8Array.from(globalThis.Buffer.from(text));
 }
 
 export function toText(bytes: Uint8Array): string {
-  return decoder.decode(bytes);
+  return decoder ? decoder.decode(bytes) : globalThis.Buffer.from(bytes).toString();
 }
 
 const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));

@@ -16,9 +16,8 @@ export function nextTurn(): Promise<void> {
   });
 }
 
-export function textCoders(): Pick<typeof globalThis, 'TextEncoder' | 'TextDecoder'> {
-  return globalThis;
-}
+/** Some browsers' `stream()` holds all of a Blob at once. */
+export const STREAMS_BLOBS: boolean = false;
 
 export function fillWithRandomness(words: Int32Array<ArrayBuffer>): void {
   crypto.getRandomValues(words);

@@ -6,22 +6,18 @@ export function warn(message: string, code: string): void {
   process.emitWarning(message, { type: 'ShardwrightWarning', code });
 }
 
-/** Test runners hide the global, or fake it so that it never calls back. */
-const immediately = ((): typeof setImmediate => {
-  try {
-    return require('node:timers').setImmediate;
-  } catch {
-    return setImmediate;
-  }
-})();
+export const STREAMS_BLOBS: boolean = true;
 
+let timers: typeof import('node:timers/promises') | undefined;
+
+/** Test runners hide `setImmediate`, or fake it so that it never calls back, but leave this alone. */
 export function nextTurn(): Promise<void> {
-  return new Promise((resolve) => immediately(resolve));
-}
-
-/** jsdom hides these globals. */
-export function textCoders(): Pick<typeof globalThis, 'TextEncoder' | 'TextDecoder'> {
-  return typeof TextEncoder === 'undefined' ? require('node:util') : globalThis;
+  try {
+    timers ??= require('node:timers/promises') as NonNullable<typeof timers>;
+    return timers.scheduler.yield();
+  } catch {
+    return new Promise((resolve) => setImmediate(resolve));
+  }
 }
 
 export function fillWithRandomness(words: Int32Array<ArrayBuffer>): void {

@@ -64,6 +64,13 @@ test('a bundle holds only what is imported, and has the sizes that the manual gi
     return [file.contents.length, gzipSync(file.contents).length].map((bytes) => bytes / 1000);
   };
   expect(sizesOf("export { ShardwrightError } from 'shardwright';")[0]).toBeLessThan(1);
+  const forServer = bundle("export { ShardwrightError } from 'shardwright';", {
+    platform: 'node',
+    conditions: ['module', 'production'],
+    minify: true,
+    write: false,
+  });
+  expect(forServer.outputFiles?.[0].contents.length).toBeLessThan(1000);
   const sizes = sizesOf("export { createShardCoder } from 'shardwright/shards';");
   const stated =
     /only encodes is (\d+) KB, or (\d+) KB with gzip/.exec(manual.replace(/\s+/g, ' ')) ?? [];
@@ -157,9 +164,18 @@ test('Jest, with jsdom and with fake timers', () => {
   writeFiles(cwd, {
     // In two parts, since Vitest would obey the comment too.
     'jest/jsdom.test.js': `/** @jest${'-environment'} jsdom */\n${testOf('')}`,
+    'jest/esm.test.mjs': `/** @jest${'-environment'} jsdom */
+      import { createShardCoder, openShards } from 'shardwright/shards';
+      test("jsdom's own files", async () => {
+        const shards = await createShardCoder().encodeAsync(new File(['abc'], 'f'), { name: '\u00e9' });
+        const set = await openShards(shards.map((shard) => new Blob([shard])));
+        expect([set.info.name, ...(await set.read())]).toEqual(['\u00e9', 97, 98, 99]);
+      });`,
     'jest/timers.test.js': testOf('jest.useFakeTimers();'),
   });
   const { stderr } = node(
+    '--no-warnings=ExperimentalWarning',
+    '--experimental-vm-modules',
     'node_modules/jest/bin/jest.js',
     '--runInBand',
     '--no-cache',
@@ -167,8 +183,15 @@ test('Jest, with jsdom and with fake timers', () => {
     '--roots',
     'jest',
   );
-  expect(stderr).toMatch(/Tests: +2 passed, 2 total/);
+  expect(stderr).toMatch(/Tests: +3 passed, 3 total/);
   expect(stderr).not.toMatch(/Warning|did not exit/);
+});
+
+test("node:test's fake timers, from before the import", () => {
+  writeFiles(cwd, {
+    'mocked.cjs': `require('node:test').mock.timers.enable(); (async () => { ${EVERY_FACE} console.log(outcome); })();`,
+  });
+  expect(node('mocked.cjs').stdout).toBe('true,text,healthy\n');
 });
 
 test('zone.js', () => {

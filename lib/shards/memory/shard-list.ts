@@ -1,6 +1,8 @@
 // A caller's list of shards, in whatever form their bytes come.
+
 import { checkReadable, isBlob, isBytes } from '../../checks';
 import { mismatch } from '../../errors';
+import { bytesOfBlob } from '../../io/blobs';
 import { ignore, unlessAborted } from '../../support/waiting';
 
 export type Shards = readonly (Uint8Array | null | undefined)[];
@@ -24,6 +26,6 @@ export function withBlobsRead(
   list: readonly unknown[],
   signal: AbortSignal | undefined,
 ): Promise<unknown[]> {
-  const reads = list.map((shard) => (isBlob(shard) ? shard.arrayBuffer().catch(ignore) : shard));
+  const reads = list.map((shard) => (isBlob(shard) ? bytesOfBlob(shard).catch(ignore) : shard));
   return unlessAborted(Promise.all(reads), signal);
 }

@@ -1,7 +1,9 @@
 // Every kind of source that openShards takes, as one way to read it that trusts nothing it gives.
+
 import { bytesIn, checkBytes, checkInteger, isBlob } from '../../checks';
 import { uninitialisedBytes } from '../../engine/memory';
 import { describe, mismatch, ShardwrightError } from '../../errors';
+import { bytesOfBlob } from '../../io/blobs';
 import type { BlobSource } from '../../support/byte-types';
 import { viewOf } from '../../support/bytes';
 import { isPromise } from '../../support/waiting';
@@ -29,7 +31,7 @@ export function readerOf(source: unknown, name: string): Reader {
   const size = checkInteger(methods.size, `${name}.size`, 0, Number.MAX_SAFE_INTEGER);
   const readBlob = async (position: number, length: number): Promise<Uint8Array> => {
     const part = (source as BlobSource).slice(position, position + length);
-    return bytesOf(await part.arrayBuffer(), length, name);
+    return bytesOf(await bytesOfBlob(part), length, name);
   };
   const readRange = async (
     position: number,

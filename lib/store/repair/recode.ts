@@ -1,28 +1,14 @@
 // Rewrites an object in the store's present code, as a version that comes just after its own.
-import { randomBytes } from 'node:crypto';
-import type { SetId } from '../../engine/batch';
 import { messageOf, ShardwrightError } from '../../errors';
 import { openSource } from '../../io/byte-source';
-import { idAt } from '../../shards/format/ids';
 import { toText } from '../../support/bytes';
 import { openStream } from '../read/get';
 import type { ObjectReport } from '../types';
 import { type Commit, type History, isReplaced } from '../versions/history';
 import { listForReading } from '../versions/list-key';
 import { readRecord } from '../versions/read-record';
-import { putObject } from '../write/put';
+import { idJustAfter, putObject } from '../write/put';
 import type { Clearing } from './leftovers';
-
-/**
- * With the same number and an id that is barely higher, the new version beats the one that it
- * copies and no other. So it cannot undo a write that lands meanwhile, whatever the clocks say.
- */
-function idJustAfter(id: string): SetId {
-  const next = BigInt(`0x${id}`) + 1n + BigInt(randomBytes(6).readUIntBE(0, 6));
-  if (next >> 128n)
-    throw new ShardwrightError('ERR_UNSUPPORTED', 'its id has no successor; put it again');
-  return idAt(Buffer.from(next.toString(16).padStart(32, '0'), 'hex'), 0);
-}
 
 /** Returns what has changed in the outcome of a key that has just been repaired. */
 export async function recode(
@@ -52,6 +38,8 @@ async function rewrite(
   commit: Commit,
 ): Promise<boolean> {
   const { key, content } = await readRecord(array, history.folder, commit, signal);
+  // With the same number and an id that is barely higher, the new version beats the one that it
+  // copies and no other. So it cannot undo a write that lands meanwhile, whatever the clocks say.
   const set = array.settings.layout.workspace.newSet({}, idJustAfter(commit.id));
   if (!content?.set || toText(content.set.json) === toText(set.json)) return false;
   const { contentType, metadata } = content;

@@ -1,9 +1,13 @@
 // put: shards go first, under a name that nobody reads, and a record then commits them. Short
 // content goes in the record, which then is all that is written.
+import { randomBytes } from 'node:crypto';
 import { isBytes } from '../../checks';
+import type { SetId } from '../../engine/batch';
+import { ShardwrightError } from '../../errors';
 import { type Chunks, contentFrom, wholeIfShort } from '../../io/byte-source';
 import type { Sink } from '../../io/types';
 import { BATCH_BYTES } from '../../shards/format/batch';
+import { idAt } from '../../shards/format/ids';
 import type { ShardSet } from '../../shards/format/shard-set';
 import { encodeSet } from '../../shards/write/encode-set';
 import { FailureWatch, unlessAborted } from '../../support/waiting';
@@ -43,20 +47,39 @@ export interface Put {
 
 const NOWHERE: Sink = { borrowsChunks: true, write: async () => {} };
 
-export async function putObject(array: DiskArray, put: Put): Promise<ObjectDetails> {
-  const { key, set, signal } = put;
+export function idJustAfter(id: string): SetId {
+  const next = BigInt(`0x${id}`) + 1n + BigInt(randomBytes(6).readUIntBE(0, 6));
+  if (next >> 128n)
+    throw new ShardwrightError('ERR_UNSUPPORTED', 'its id has no successor; put it again');
+  return idAt(Buffer.from(next.toString(16).padStart(32, '0'), 'hex'), 0);
+}
+
+/** Writers that were cloned with their randomness draw the same ids, and must not share shards. */
+function withUnusedId(set: ShardSet, history: History): ShardSet {
+  const { hexId } = set;
+  const isUsed = history.shards.has(hexId) || history.commits.some(({ id }) => id === hexId);
+  return isUsed ? withUnusedId(set.workspace.newSet({}, idJustAfter(hexId)), history) : set;
+}
+
+export async function putObject(array: DiskArray, given: Put): Promise<ObjectDetails> {
+  const { key, set, signal } = given;
   let roster = await rosterForWriting(array, signal);
   const started = performance.now();
   const start = await unlessAborted(
-    wholeIfShort(put.chunks, Math.min(MAX_BYTES_IN_RECORD, set.full.blockSize)),
+    wholeIfShort(given.chunks, Math.min(MAX_BYTES_IN_RECORD, set.full.blockSize)),
     signal,
   );
   if (performance.now() - started > ROSTER_MILLISECONDS)
     roster = await rosterForWriting(array, signal);
 
-  const proposal = await (isBytes(start)
-    ? inRecord(array, roster, put, start)
-    : inShards(array, roster, put, start));
+  const history = await listForWriting(array, folderFor(key), {
+    ...writeRule(array, signal),
+    roster,
+  });
+  const put = { ...given, set: withUnusedId(set, history) };
+  const proposal = isBytes(start)
+    ? propose(put, history, { bytes: start, digest: digestOf(start), ...put.labels }, [])
+    : await inShards(array, roster, put, start);
   await commit(array, proposal);
   return detailsOf(proposal.version, key, proposal.record.content as Content);
 }
@@ -74,19 +97,6 @@ function propose(
     size: content.digest.length,
   };
   return { history, version, record: { key: put.key, content }, holders };
-}
-
-async function inRecord(
-  array: DiskArray,
-  roster: Roster,
-  put: Put,
-  bytes: Uint8Array,
-): Promise<Proposal> {
-  const history = await listForWriting(array, folderFor(put.key), {
-    ...writeRule(array, put.signal),
-    roster,
-  });
-  return propose(put, history, { bytes, digest: digestOf(bytes), ...put.labels }, []);
 }
 
 async function inShards(
@@ -115,11 +125,12 @@ async function inShards(
     const digest = await FailureWatch.during(signal, (watch) => encodeSet(job, watch));
     const written = await uploads.finish();
     // A disk that has just been given up is not waited for a second time.
-    const history = await listForWriting(
-      array,
-      folder,
-      written.length < array.all.length ? { ...rule, patience: readDeadline } : rule,
-    );
+    const listening =
+      written.length < array.all.length ? { ...rule, patience: readDeadline } : rule;
+    let history = await listForWriting(array, folder, { ...listening, roster });
+    // A disk that shows its new shard is the one that took it. Any other is identified again.
+    if (history.shardsOf(id).length !== array.all.length)
+      history = await listForWriting(array, folder, listening);
     // Each new shard went to one disk, so a second disk that shows it is the same place.
     const shared = history.shardsOf(id).find(({ disk, shard }) => disk !== shard);
     if (shared) throw samePlace(shared.disk, shared.shard);

@@ -10,7 +10,7 @@ const DIST = join(__dirname, '..', '..', '..', 'dist');
 const EPOCH = 1_800_000_000_000;
 const MAX_STEPS = 1_000_000;
 const realTurn = require('node:timers/promises').setImmediate;
-require('node:timers').setImmediate = (run) => setTimeout(run);
+require('node:timers/promises').scheduler.yield = () => new Promise((run) => setTimeout(run));
 
 class World {
   now = 0;
