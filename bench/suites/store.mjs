@@ -60,7 +60,7 @@ async function chunksOf(iterable) {
 async function* putsAndGets(root) {
   for (const [name, size, count, putTarget, getTarget] of [
     ['1 KiB', KIB, 256, 0.5, 0.5],
-    ['100 KB', 1e5, 128, 0.35, 0.4],
+    ['100 KB', 1e5, 128, 0.5, 0.4],
     ['2 MB', 2e6, 32, 0.5, 0.5],
   ]) {
     const store = storeIn(join(root, name));

@@ -3,7 +3,7 @@ export type { ByteSource } from '../io/caller-streams';
 export type { BlockRun, Damage, DamageKind } from '../shards/health/damage';
 export type { Margin } from '../shards/health/margin';
 export type { Health } from '../shards/health/report';
-export { directoryDisk } from './disks/directory';
+export { directoryDisk } from './backends/directory';
 export type {
   Disk,
   DiskEntry,
@@ -11,7 +11,7 @@ export type {
   ListBlobsOptions,
   ReadOptions,
   WriteOptions,
-} from './disks/disk';
-export type { BucketEntry, DiskEntryOption } from './disks/entries';
+} from './backends/disk';
+export type { BucketEntry, DiskEntryOption } from './backends/entries';
 export { createStore } from './store';
 export type * from './types';

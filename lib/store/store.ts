@@ -16,10 +16,11 @@ import { codeOf, mismatch } from '../errors';
 import { type Chunks, openContent, releaseSource } from '../io/byte-source';
 import type { ByteSource } from '../io/caller-streams';
 import { sharedWorkspace } from '../shards/shared-workspaces';
-import type { Disk } from './disks/disk';
-import { DiskArray } from './disks/disk-array';
-import { diskFrom } from './disks/entries';
-import { statusOf } from './disks/status';
+import { DiskArray } from './array/disk-array';
+import type { Disk } from './backends/disk';
+import { diskFrom } from './backends/entries';
+import { statusOf } from './membership/status';
+import { Quorums } from './quorum';
 import { getObject, statObject } from './read/get';
 import { listObjects } from './read/list';
 import { type Maintenance, maintain } from './repair/maintain';
@@ -143,17 +144,10 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
       kernel,
       threads,
     });
-    const { shardsSufficient, shardsNecessary, code } = layout;
-    // Where fewer shards may decode than are sure to, they count as long as any two such groups overlap.
-    const majority = Math.floor(code.disks / 2) + 1;
-    // With the caller's own coefficients, no number short of all the disks is sure to decode.
-    const leastQuorum = code.tolerance.proven ? shardsSufficient : code.disks;
-    this.quorum = checkInteger(options.quorum ?? code.disks, 'quorum', leastQuorum, code.disks);
+    const quorums = new Quorums(layout, options.quorum);
+    this.quorum = quorums.write;
     const settings = {
-      quorum: this.quorum,
-      leastQuorum,
       layout,
-      leastWitnesses: Math.max(shardsNecessary, Math.min(shardsSufficient, majority)),
       id: checkId(options.id),
       blankDisks: checkChoice(options.blankDisks ?? 'adopt', 'blankDisks', [
         'adopt',
@@ -163,7 +157,7 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
       writeDeadline: whole(writeDeadline, 'writeDeadline'),
       timeout: whole(timeout, 'timeout', 1),
     };
-    this.#array = new DiskArray(checkDisks(options.disks, code.disks), settings, this);
+    this.#array = new DiskArray(checkDisks(options.disks, quorums.disks), quorums, settings, this);
   }
 
   async put(
@@ -235,15 +229,24 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
 
   async repair(first?: string | RepairOptions, second?: RepairOptions): Promise<StoreReport> {
     const [key, options] = keyAndOptions(first, second);
-    const fields = checkOptions(options, 'grace', 'adopt', 'recode', 'scrub', ...SCAN_OPTIONS);
+    const fields = checkOptions(
+      options,
+      'grace',
+      'adopt',
+      'recode',
+      'rollback',
+      'scrub',
+      ...SCAN_OPTIONS,
+    );
     const { grace = DEFAULT_GRACE } = fields;
     const job: Maintenance = {
       ...this.#scan(fields),
       mode: 'repair',
-      settledBefore: Date.now() - whole(grace, 'grace'),
+      cutoff: Date.now() - whole(grace, 'grace'),
       scrubs: fields.scrub === undefined || checkFlag(fields.scrub, 'scrub'),
       adopts: checkFlag(fields.adopt, 'adopt'),
       recodes: checkFlag(fields.recode, 'recode'),
+      rollsBack: checkFlag(fields.rollback, 'rollback'),
     };
     return maintain(job, key);
   }
@@ -271,10 +274,11 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
     return {
       array: this.#array,
       mode: 'verify',
-      settledBefore: 0,
+      cutoff: 0,
       scrubs: true,
       adopts: false,
       recodes: false,
+      rollsBack: false,
       concurrency: checkInteger(concurrency, 'concurrency', 1, 1024),
       after: checkText(after, 'after', 0) || undefined,
       onProgress: onProgress as Maintenance['onProgress'],

@@ -8,8 +8,8 @@ import type { ByteSource } from '../io/caller-streams';
 import type { Damage } from '../shards/health/damage';
 import type { Margin } from '../shards/health/margin';
 import type { Health } from '../shards/health/report';
-import type { Disk } from './disks/disk';
-import type { DiskEntryOption } from './disks/entries';
+import type { Disk } from './backends/disk';
+import type { DiskEntryOption } from './backends/entries';
 
 /** Options of `createStore`. Times are in milliseconds. */
 export interface StoreOptions extends CodecOptions {
@@ -135,6 +135,8 @@ export interface RepairOptions extends ScanOptions {
   readonly adopt?: boolean;
   /** Rewrites the objects that are in another code into the store's `spec`. */
   readonly recode?: boolean;
+  /** Makes an `olderVersion` the value, unless the latest may yet be read, as when a disk is away. */
+  readonly rollback?: boolean;
   /**
    * With `false`, restores only the shards that are missing, and reads only the blocks that those need.
    * Damage elsewhere goes unseen.
@@ -153,9 +155,11 @@ export interface ObjectReport {
   readonly health: Health;
   /** Why it is unrecoverable, or could not be recoded. */
   readonly reason: string | null;
+  /** If the latest is lost, the last before it that is still whole. */
+  readonly olderVersion: string | null;
   /** In each entry, `disk` is the shard's index and `source` the position of the disk that holds it. */
   readonly damage: readonly Damage[];
-  /** The disks that lack an intact record of this version. */
+  /** The disks that lack an intact record of this version, or its entry in their index. */
   readonly staleDisks: readonly number[];
   /** How much more loss it is sure to survive; `null` for a deleted key. */
   readonly margin: Margin | null;
@@ -175,14 +179,16 @@ export interface StoreReport {
   readonly checked: number;
   /** The one key that was asked for; or, of all keys, those that were not healthy. */
   readonly objects: readonly ObjectReport[];
+  /** How many more disks the weakest of those objects is sure to survive; `null` if there is none. */
+  readonly margin: number | null;
   /** How many leftover blobs and unfinished writes `repair` removed. */
   readonly cleared: number;
   /** How many objects `repair` rewrote in the store's code. */
   readonly recoded: number;
 }
 
-/** Only a disk that is `ok` is read or written. */
-export type DiskState = 'ok' | 'blank' | 'foreign' | 'duplicate' | 'failed';
+/** Only a disk that is `ok` is written, and only that or a `read-only` one is read. */
+export type DiskState = 'ok' | 'read-only' | 'blank' | 'foreign' | 'duplicate' | 'failed';
 
 /** One disk, as `status` found it. */
 export interface DiskStatus {
@@ -191,7 +197,7 @@ export interface DiskStatus {
   readonly state: DiskState;
   /** Why it is not `ok`. */
   readonly reason: string | null;
-  /** It is new or has been away, and no repair of all keys has brought it up to date yet. */
+  /** It is new or has missed a write, and no repair of all keys has brought it up to date yet. */
   readonly needsRepair: boolean;
   /** How many milliseconds it took to answer; `null` if it failed. */
   readonly latency: number | null;

@@ -5,7 +5,7 @@ import {
   PutObjectCommand,
 } from '@aws-sdk/client-s3';
 import { expect, test } from 'vitest';
-import { s3Disk } from '../../lib/store/disks/s3';
+import { s3Disk } from '../../lib/store/backends/s3';
 import { bytesOf, chunksOf, expectBytes } from '../store/bytes';
 import { diskSuite, namesOn, readBlob } from '../store/disk-suite';
 import { expectRefusal, expectRejection } from '../support/refusals';

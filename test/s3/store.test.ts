@@ -7,7 +7,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { expect, inject, test } from 'vitest';
 import { createStore } from '../../lib/store';
-import { s3Disk } from '../../lib/store/disks/s3';
+import { s3Disk } from '../../lib/store/backends/s3';
 import { bytesOf, chunksOf, expectBytes } from '../store/bytes';
 import { namesOn } from '../store/disk-suite';
 import { installS3Example } from '../store/examples';

@@ -1,6 +1,6 @@
 // What every Disk must do.
 import { describe, expect, test } from 'vitest';
-import type { Disk } from '../../lib/store/disks/disk';
+import type { Disk } from '../../lib/store/backends/disk';
 import { expectRejection } from '../support/refusals';
 import { all, bytesOf, chunksOf, expectBytes, gate } from './bytes';
 

@@ -1,6 +1,6 @@
 import { ShardwrightError } from '../../lib';
 import type { AbortOptions } from '../../lib/codec/types';
-import { checkBlobName, type Disk, type DiskFile } from '../../lib/store/disks/disk';
+import { checkBlobName, type Disk, type DiskFile } from '../../lib/store/backends/disk';
 import { unlessAborted } from '../../lib/support/waiting';
 
 export interface Call {

@@ -18,6 +18,8 @@ export interface Habits {
   /** Completes an upload, and drops the connection in place of the reply. */
   losesCompletion?: boolean;
   forgetsUploads?: boolean;
+  /** Uploads are always listed with no start time. With this, so are their parts. */
+  hasUndatedParts?: boolean;
   refusesMissingDeletes?: boolean;
 }
 
@@ -26,7 +28,10 @@ const element = (name: string, ...inner: unknown[]) => `<${name}>${inner.join(''
 
 export async function mockS3(habits: Habits = {}) {
   const objects = new Map<string, Stored>();
-  const uploads = new Map<string, { key: string; tag: string | undefined; parts: Buffer[] }>();
+  const uploads = new Map<
+    string,
+    { key: string; tag: string | undefined; parts: Buffer[]; isSummed: boolean }
+  >();
   const requests: string[] = [];
 
   function list(query: URLSearchParams): string {
@@ -60,11 +65,18 @@ export async function mockS3(habits: Habits = {}) {
     requests.push(`${method} ${key}`);
 
     if (key === '') {
-      const noUploads = element('ListMultipartUploadsResult', element('IsTruncated', false));
-      return response.end(habits.listing ?? (query.has('uploads') ? noUploads : list(query)));
+      const unfinished = element(
+        'ListMultipartUploadsResult',
+        element('IsTruncated', false),
+        ...Array.from(uploads, ([id, { key }]) =>
+          element('Upload', element('Key', key), element('UploadId', id)),
+        ),
+      );
+      return response.end(habits.listing ?? (query.has('uploads') ? unfinished : list(query)));
     }
     if (query.has('uploads')) {
-      uploads.set(`${requests.length}`, { key, tag: headers[TAG] as string, parts: [] });
+      const isSummed = headers['x-amz-checksum-algorithm'] === 'CRC32';
+      uploads.set(`${requests.length}`, { key, tag: headers[TAG] as string, parts: [], isSummed });
       return response.end(
         element('InitiateMultipartUploadResult', element('UploadId', requests.length)),
       );
@@ -72,8 +84,18 @@ export async function mockS3(habits: Habits = {}) {
     if (id) {
       const upload = uploads.get(id);
       if (!upload || (method === 'POST' && habits.forgetsUploads)) return fail(404, 'NoSuchUpload');
-      const { parts, tag } = upload;
+      const { parts, tag, isSummed } = upload;
+      if (method === 'GET') {
+        const time = habits.hasUndatedParts ? '' : element('LastModified', '2020-01-01T00:00:00Z');
+        const listed = parts.map((_, at) => element('Part', element('PartNumber', at + 1), time));
+        return response.end(element('ListPartsResult', ...listed));
+      }
+      // The upload, its parts and its completion have checksums, or none of them has.
+      const sum = headers['x-amz-checksum-crc32'];
+      const hasSums = method === 'PUT' ? !!sum : bytes.includes('<ChecksumCRC32>');
+      if (method !== 'DELETE' && hasSums !== isSummed) return fail(400, 'InvalidRequest');
       if (method === 'PUT') {
+        if (sum) response.setHeader('x-amz-checksum-crc32', sum);
         parts[Number(query.get('partNumber')) - 1] = bytes;
         return response.setHeader('etag', '"part"').end();
       }
@@ -127,6 +149,7 @@ export async function mockS3(habits: Habits = {}) {
     client,
     settings,
     requests,
+    uploads,
     habits,
     cutConnections: () => server.closeAllConnections(),
     close(): void {

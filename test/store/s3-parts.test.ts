@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { growingPartSize, MAX_PARTS, partsOf } from '../../lib/store/disks/s3/parts';
+import { growingPartSize, MAX_PARTS, partsOf } from '../../lib/store/backends/s3/parts';
 import { expectRejection } from '../support/refusals';
 import { all, bytesOf, chunksOf, expectBytes } from './bytes';
 

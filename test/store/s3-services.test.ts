@@ -1,7 +1,9 @@
 // The ways in which services that speak S3 differ, on a mock. test/s3 runs against a real one.
+import { S3Client } from '@aws-sdk/client-s3';
+import { FetchHttpHandler } from '@smithy/fetch-http-handler';
 import { expect, onTestFinished, test } from 'vitest';
 import { createStore } from '../../lib/store';
-import { s3Disk } from '../../lib/store/disks/s3';
+import { s3Disk } from '../../lib/store/backends/s3';
 import { upTo } from '../support/patterns';
 import { expectRefusal, expectRejection } from '../support/refusals';
 import { all, bytesOf, chunksOf, expectBytes } from './bytes';
@@ -116,4 +118,24 @@ test('each operation makes the requests that the manual says', async () => {
   expect(await counted(() => all(store.list()))).toEqual([18, 0, 0, 0]);
   expect(await counted(() => store.delete('k'))).toEqual([30, 0, 6, 12]);
   expect(await counted(() => store.status())).toEqual([6, 0, 0, 0]);
+});
+
+test.each([
+  ['gives bodies as web streams', { requestHandler: new FetchHttpHandler() }],
+  ['adds checksums', { requestChecksumCalculation: 'WHEN_SUPPORTED' } as const],
+])('a client that %s writes parts and reads ranges', async (_, changes) => {
+  const client = new S3Client({ ...(await onMock()).settings, ...changes });
+  onTestFinished(() => client.destroy());
+  const [disk, bytes] = [s3Disk({ client, bucket: 'bucket' }), bytesOf(6 * MIB)];
+  await disk.write('a/b', chunksOf(bytes));
+  expectBytes(await readBlob(disk, 'a/b', 5, 7 * MIB), bytes.subarray(5));
+});
+
+test('an upload with no start time is dated by its parts, or else reported', async () => {
+  const { disk, uploads, habits } = await onMock({ hasUndatedParts: true });
+  uploads.set('killed', { key: 'p/a/b', tag: '', parts: [OLD], isSummed: false });
+  await expectRejection(disk.clearUnfinished('', Date.now()), 'ERR_IO', /expire on the server/);
+  habits.hasUndatedParts = false;
+  expect(await disk.clearUnfinished('', Date.UTC(2019))).toBe(0);
+  expect([await disk.clearUnfinished('', Date.UTC(2021)), uploads.size]).toEqual([1, 0]);
 });

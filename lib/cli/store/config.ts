@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { checkObject } from '../../checks';
 import { mismatch } from '../../errors';
 import { createStore, type Disk, type Store, type StoreOptions } from '../../store';
-import { type BucketEntry, diskFrom } from '../../store/disks/entries';
+import { type BucketEntry, diskFrom } from '../../store/backends/entries';
 import { parseJson, usage } from '../flags';
 
 export interface ConfiguredStore {

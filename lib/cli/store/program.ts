@@ -73,6 +73,7 @@ export function addStoreCommands(program: Command, run: Runner): void {
   addScan('repair [key]', 'restore what is missing or damaged, and clear leftovers')
     .option('--adopt', 'take in every blank disk, also new ones that widen the store')
     .option('--recode', "rewrite the objects that are in another code into the store's")
+    .option('--rollback', 'where the latest version is lost for good, restore the one before')
     .option('--no-scrub', 'restore only missing shards, reading the least that the code allows')
     .option(
       '--grace <time>',

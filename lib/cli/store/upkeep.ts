@@ -21,6 +21,7 @@ export interface StoreFlags extends Record<string, unknown> {
   readonly deep?: boolean;
   readonly adopt?: boolean;
   readonly recode?: boolean;
+  readonly rollback?: boolean;
   readonly scrub?: boolean;
   readonly grace?: number;
 }
@@ -34,7 +35,10 @@ export interface StoreContext extends Context, ConfiguredStore {
 /** Returns whether any disk is out of use. */
 export function warnOfDisks({ terminal, places }: StoreContext, { disks }: StoreStatus): boolean {
   const unused = disks.filter(({ state }) => state !== 'ok');
-  for (const { disk, reason } of unused) terminal.warn(`${places[disk]} is not in use: ${reason}`);
+  for (const { disk, state, reason } of unused)
+    terminal.warn(
+      `${places[disk]} is not in ${state === 'read-only' ? 'full ' : ''}use: ${reason}`,
+    );
   return unused.length > 0;
 }
 
@@ -62,8 +66,10 @@ export async function status({ store, found, places, terminal }: StoreContext): 
     id ? `store ${id}` : 'no disk has a marker yet',
     ...disks.map((disk) => diskLine(disk, places[disk.disk])),
   ]);
-  const inUse = new Set(disks.filter(({ state }) => state === 'ok').map(({ disk }) => disk));
-  const isSound = inUse.size === disks.length && !disks.some(({ needsRepair }) => needsRepair);
+  const inUse = new Set(
+    disks.filter(({ state }) => state === 'ok' || state === 'read-only').map(({ disk }) => disk),
+  );
+  const isSound = disks.every(({ state, needsRepair }) => state === 'ok' && !needsRepair);
   const isReadable = new Planner(codeFor(store.spec)).decodesFrom(inUse);
   const health = isSound ? 'healthy' : isReadable ? 'damaged' : 'unrecoverable';
   return {
@@ -77,13 +83,20 @@ function objectLine({
   version,
   health,
   reason,
+  olderVersion,
   damage,
   staleDisks,
   repairedDisks,
   isWhole,
 }: ObjectReport): Line {
   const name = `${key ?? `a long key at version ${version}`}: `;
-  if (health === 'unrecoverable') return [[name], ['unrecoverable', 'red'], [`: ${reason}`]];
+  if (health === 'unrecoverable') {
+    if (isWhole) return [[name], [`rolled back to version ${olderVersion}`, 'yellow']];
+    const advice = olderVersion
+      ? `; version ${olderVersion} is whole, and repair --rollback restores it once every disk is here`
+      : '';
+    return [[name], ['unrecoverable', 'red'], [`: ${reason}${advice}`]];
+  }
   const disks = new Set([
     ...staleDisks,
     ...damage.flatMap(({ source, disk }) => (source ?? disk ?? []) as number),
@@ -118,7 +131,7 @@ async function scan(
     terminal.print(report.objects.filter(({ key }) => key === null).map(objectLine));
     return report;
   } catch (error) {
-    // A disk that is being filled needs one pass over all keys.
+    // A disk that is being backfilled needs one pass over all keys.
     const isResumable = found.disks.every(
       ({ state, needsRepair }) => state !== 'blank' && !needsRepair,
     );
@@ -129,7 +142,9 @@ async function scan(
 }
 
 function countsOf({ objects }: StoreReport): { lost: number; damaged: number; left: number } {
-  const lost = objects.filter(({ health }) => health === 'unrecoverable').length;
+  const lost = objects.filter(
+    ({ health, isWhole }) => health === 'unrecoverable' && !isWhole,
+  ).length;
   const damaged = objects.filter(({ health }) => health === 'damaged').length;
   return { lost, damaged, left: objects.filter(({ isWhole }) => !isWhole).length - lost };
 }
@@ -143,6 +158,9 @@ export async function verify(context: StoreContext, key?: string): Promise<Outco
   const { lost, damaged } = countsOf(report);
   terminal.print([
     `checked ${plural(report.checked, 'key')}: ${damaged} damaged, ${lost} unrecoverable`,
+    ...(report.margin === null
+      ? []
+      : [`the weakest survives the loss of ${plural(report.margin, 'more disk')}`]),
   ]);
   if (lost > 0) terminal.fail(`${plural(lost, 'key')} cannot be read`);
   else if (damaged > 0)
@@ -155,19 +173,20 @@ export async function verify(context: StoreContext, key?: string): Promise<Outco
 
 export async function repair(context: StoreContext, key?: string): Promise<Outcome> {
   const { store, flags, terminal, signal } = context;
-  const { adopt, recode, scrub, grace } = flags;
+  const { adopt, recode, rollback, scrub, grace } = flags;
   const failures = new Map<number, unknown>();
   store.on(
     'diskError',
-    ({ disk, operation, error }) => operation === 'write' && failures.set(disk, error),
+    ({ disk, operation, error }) =>
+      ['write', 'clearUnfinished'].includes(operation) && failures.set(disk, error),
   );
   const report = await scan(context, (options) =>
-    store.repair(key, { ...options, adopt, recode, scrub, grace }),
+    store.repair(key, { ...options, adopt, recode, rollback, scrub, grace }),
   );
   const after = await store.status({ signal });
-  const isUnsettled = key === undefined && after.disks.some(({ needsRepair }) => needsRepair);
-  const lacksDisks = warnOfDisks(context, after) || isUnsettled;
-  if (isUnsettled) terminal.warn('a disk still needs a repair of all keys, from the start');
+  const isOutOfSync = key === undefined && after.disks.some(({ needsRepair }) => needsRepair);
+  const lacksDisks = warnOfDisks(context, after) || isOutOfSync;
+  if (isOutOfSync) terminal.warn('a disk still needs a repair of all keys, from the start');
   for (const { disk } of context.found.disks.filter(
     ({ disk, state }) => state === 'blank' && after.disks[disk].state === 'ok',
   ))

@@ -12,14 +12,14 @@ export interface Margin {
 
 const MAX_PATTERNS_TRIED = 2000;
 
-function lesserMargin(a: Margin, b: Margin): Margin {
+export function lesserMargin(a: Margin, b: Margin): Margin {
   const disks = Math.min(a.disks, b.disks);
   // A disk to spare stands in for at least one block.
   return { disks, blocks: Math.min(a.blocks + a.disks, b.blocks + b.disks) - disks };
 }
 
 /** The margin of a stripe that has lost these blocks and can be rebuilt. */
-export function marginOf(code: Code, codec: Codec, lost: readonly number[]): Margin {
+function marginOf(code: Code, codec: Codec, lost: readonly number[]): Margin {
   const { tolerance, disks } = code;
   if (!tolerance.proven) return { disks: sparesByTrial(codec, lost, tolerance.disks), blocks: 0 };
 
@@ -36,6 +36,10 @@ export function marginOf(code: Code, codec: Codec, lost: readonly number[]): Mar
       return { disks: tolerance.disks - writtenOff, blocks: tolerance.sectors - rest };
   }
   return { disks: 0, blocks: 0 };
+}
+
+export function marginWithout({ code, codec }: Coder, disks: readonly number[]): Margin {
+  return marginOf(code, codec, blocksOnDisks(code, disks));
 }
 
 /** Nothing is promised of the caller's coefficients, so count only as far as has been tried. */

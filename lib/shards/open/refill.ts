@@ -1,11 +1,10 @@
 // A repair without a scrub. It goes by which shards are there, and to restore the others it fetches
 // only the blocks that the plan reads.
 import { ascending } from '../../algebra/integers';
-import { blocksOnDisks } from '../../codes/code';
 import { codeOf } from '../../errors';
 import type { ContentDigest } from '../format/shard-set';
 import { type Damage, DamageLog } from '../health/damage';
-import { type Margin, marginOf } from '../health/margin';
+import { type Margin, marginWithout } from '../health/margin';
 import type { Findings } from '../health/scan';
 import { Candidate } from '../read/input';
 import { type Repair, scrub, type Writing } from '../write/repair';
@@ -61,9 +60,8 @@ class Refill implements Repair, Findings {
 
   /** A shard with one bad block counts as lost, since the rest of it has not been seen. */
   get margin(): Margin {
-    const { code, codec } = this.open.set.coder;
     const disks = ascending(new Set(this.damage.map(({ disk }) => disk as number)));
-    return marginOf(code, codec, blocksOnDisks(code, disks));
+    return marginWithout(this.open.set.coder, disks);
   }
 
   async write(outputs: readonly Output[], { signal, onProgress }: Writing): Promise<void> {

@@ -5,7 +5,7 @@ import { readableFrom } from '../../io/readable';
 import { chunksOf } from '../../shards/open/range';
 import { copyOf, NO_BYTES } from '../../support/bytes';
 import { ignore, linkedController, UNWANTED } from '../../support/waiting';
-import type { DiskArray } from '../disks/disk-array';
+import type { DiskArray } from '../array/disk-array';
 import type { ObjectDetails, ObjectStream } from '../types';
 import { type Commit, type History, isReplaced, notFound } from '../versions/history';
 import { lease } from '../versions/leases';
@@ -27,7 +27,7 @@ async function withCurrent<Result>(
 ): Promise<Result> {
   const troubleSince = array.watchOwnTrouble();
   const list = (): Promise<History> =>
-    listForReading(array, folderFor(key), array.settings.readDeadline, signal);
+    listForReading(array, folderFor(key), array.forReading(signal));
   for (let attempt = 1, history = await list(); ; attempt++) {
     const commit = history.current;
     if (!commit) throw notFound(key);
@@ -121,12 +121,9 @@ export async function openStream(
         for (let next = first; !next.done; next = await batches.next()) yield next.value;
       } catch (error) {
         if (codeOf(error) !== 'ERR_UNRECOVERABLE') throw error;
-        const now = await listForReading(
-          array,
-          history.folder,
-          array.settings.readDeadline,
-          inner,
-        ).catch(() => history);
+        const now = await listForReading(array, history.folder, array.forReading(inner)).catch(
+          () => history,
+        );
         throw now.latest && isReplaced(commit, now)
           ? replaced(key, error)
           : (troubleSince() ?? error);

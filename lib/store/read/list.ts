@@ -1,8 +1,8 @@
 // list: the keys in order, a page at a time, and folded at a delimiter.
 import { codeOf } from '../../errors';
-import type { DiskArray } from '../disks/disk-array';
+import type { DiskArray } from '../array/disk-array';
 import type { ListedPrefix, ObjectInfo } from '../types';
-import { doubtAbout, type History, isReplaced } from '../versions/history';
+import { type History, isReplaced } from '../versions/history';
 import { listForReading } from '../versions/list-key';
 import { folderPrefix, infoOf, keyOfFolder, pastPrefix } from '../versions/names';
 import { readRecord } from '../versions/read-record';
@@ -62,9 +62,7 @@ async function* objectsInOrder(
   const histories = allHistories(array, {
     prefix: folderPrefix(prefix),
     after: position,
-    patience: array.settings.readDeadline,
-    needsTimes: false,
-    signal,
+    ...array.forReading(signal),
     onDoubt({ error }): never {
       throw error;
     },
@@ -92,11 +90,9 @@ async function* objectsInOrder(
 }
 
 /** For the usual key, which the listings alone describe. */
-function plainInfo({ folder, current, errors, roster }: History): ObjectInfo | undefined {
+function plainInfo({ folder, current, doubt }: History): ObjectInfo | undefined {
   const key = keyOfFolder(folder);
-  return current && key !== undefined && errors.size === roster.errors.size
-    ? infoOf(key, current)
-    : undefined;
+  return current && key !== undefined && !doubt ? infoOf(key, current) : undefined;
 }
 
 async function describe(
@@ -105,10 +101,8 @@ async function describe(
   signal: AbortSignal | undefined,
 ): Promise<ObjectInfo | undefined> {
   const { folder } = listed;
-  const relist = (): Promise<History> =>
-    listForReading(array, folder, array.settings.readDeadline, signal);
-  const isDoubtful = listed.errors.size > listed.roster.errors.size && doubtAbout(array, listed);
-  const { current } = isDoubtful ? await relist() : listed;
+  const relist = (): Promise<History> => listForReading(array, folder, array.forReading(signal));
+  const { current } = listed.doubt ? await relist() : listed;
   if (!current) return undefined;
   try {
     return infoOf(

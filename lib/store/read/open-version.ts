@@ -4,8 +4,8 @@ import { BATCH_BYTES } from '../../shards/format/batch';
 import type { ContentDigest, ShardSet } from '../../shards/format/shard-set';
 import { OpenSet } from '../../shards/open/open-set';
 import { ignore, UNWANTED } from '../../support/waiting';
-import type { DiskFile } from '../disks/disk';
-import type { DiskArray } from '../disks/disk-array';
+import type { DiskArray } from '../array/disk-array';
+import type { DiskFile } from '../backends/disk';
 import type { Commit, History } from '../versions/history';
 import { shardName } from '../versions/names';
 import { StoredShard } from './stored-shard';
@@ -39,7 +39,7 @@ export class OpenVersion {
     for (let shard = 0; shard < set.code.disks; shard++) {
       const listed = this.diskOf[shard];
       if (listed !== undefined) this.#listed.push(shard);
-      else if (shard < array.disks.length && !history.roster.isOutsider(shard))
+      else if (shard < array.disks.length && !history.membership.isOutsider(shard))
         this.diskOf[shard] = shard;
       const disk = this.diskOf[shard];
       if (disk === undefined) continue;

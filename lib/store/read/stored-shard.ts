@@ -1,8 +1,8 @@
 // One shard of a version, on the disk that holds it, as an input of an open set.
 import type { FetchOptions, RandomInput } from '../../shards/open/open-set';
 import type { ShardInput } from '../../shards/read/input';
-import type { DiskFile } from '../disks/disk';
-import { Silence } from '../disks/failures';
+import { Silence } from '../array/failures';
+import type { DiskFile } from '../backends/disk';
 import type { OpenVersion } from './open-version';
 
 export class StoredShard implements RandomInput {

@@ -3,16 +3,15 @@ import { codeOf, messageOf } from '../../errors';
 import { sharedController } from '../../io/signals';
 import { crowdedShards, marginOverPlaces } from '../../shards/health/crowding';
 import type { Damage } from '../../shards/health/damage';
-import type { Margin } from '../../shards/health/margin';
 import { reportOf } from '../../shards/health/report';
 import type { Findings } from '../../shards/health/scan';
 import { withRepair } from '../../shards/open/refill';
-import type { DiskArray } from '../disks/disk-array';
-import { Silence } from '../disks/failures';
+import { NO_BYTES } from '../../support/bytes';
+import type { DiskArray, Replies } from '../array/disk-array';
+import { Silence } from '../array/failures';
 import { OpenVersion } from '../read/open-version';
 import type { ObjectReport } from '../types';
-import type { Commit, History } from '../versions/history';
-import { lease } from '../versions/leases';
+import { type Commit, type History, isOn } from '../versions/history';
 import { keyOfFolder, labelOf, recordName } from '../versions/names';
 import { readRecord, readRecordFrom, whyNoRecord } from '../versions/read-record';
 import { formatRecord, type VersionRecord } from '../versions/record';
@@ -32,7 +31,16 @@ export interface Examination {
 type ShardFindings = Pick<
   ObjectReport,
   'health' | 'reason' | 'damage' | 'margin' | 'repairedDisks' | 'isWhole'
->;
+> &
+  Pick<Examined, 'unmended'>;
+
+export interface Examined {
+  readonly report: ObjectReport;
+  /** The disks that are still without something that they could have. */
+  readonly unmended: readonly number[];
+  /** It is lost, and nothing that failed or was away might yet give it. */
+  readonly isLostForGood: boolean;
+}
 
 const NO_SHARDS: ShardFindings = {
   health: 'healthy',
@@ -41,75 +49,77 @@ const NO_SHARDS: ShardFindings = {
   margin: null,
   repairedDisks: [],
   isWhole: true,
+  unmended: [],
 };
 
-export async function examine(given: Examination): Promise<ObjectReport> {
+export async function examine(given: Examination): Promise<Examined> {
   // An earlier version is cleared only once this one has been read in full.
   const job = given.history.commits.length > 1 ? { ...given, scrubs: true } : given;
   const { array, history, commit, mode, signal } = job;
-  const { folder } = history;
-  const rule = { enough: 1, patience: array.settings.writeDeadline, signal };
-  const endLease = lease(commit.id);
-  try {
-    const copies =
-      (job.scrubs ? undefined : await oneCopyForAll(job)) ??
-      (await array.askAll({
-        ...rule,
-        operation: 'read',
-        disks: commit.records.map(({ disk }) => disk),
-        ask: (_, disk, inner) => readRecordFrom(array, disk, folder, commit, inner),
-      }));
-    const [record] = copies.answers.values();
-    const staleDisks = array.all.filter((disk) => !copies.answers.has(disk));
-    const identity = {
-      key: record?.key || (keyOfFolder(folder) ?? null),
+  const { folder, heard, membership } = history;
+  const rule = { ...array.forUpkeep(signal), enough: 1 };
+  const copies =
+    (job.scrubs ? undefined : await oneCopyForAll(job)) ??
+    (await array.askAll({
+      ...rule,
+      operation: 'read',
+      disks: commit.records.map(({ disk }) => disk),
+      ask: (_, disk, inner) => readRecordFrom(array, disk, folder, commit, inner),
+    }));
+  const failure = whyNoRecord(copies.errors);
+  const [record] = codeOf(failure) === 'ERR_NEWER_FORMAT' ? [] : copies.answers.values();
+  const unindexed = commit.records.filter(({ isUnindexed }) => isUnindexed);
+  const staleDisks = array.all.filter((disk) => !copies.answers.has(disk) || isOn(disk, unindexed));
+
+  const { key = '', content } = record ?? {};
+  const margin = { disks: array.quorums.marginOfCopies(copies.answers.size), blocks: 0 };
+  const { unmended, ...shards }: ShardFindings = content?.set
+    ? await examineShards(
+        job,
+        new OpenVersion(array, history, commit, key, content.set, content.digest),
+      )
+    : record
+      ? { ...NO_SHARDS, margin: content ? margin : null }
+      : { ...NO_SHARDS, health: 'unrecoverable', reason: messageOf(failure), isWhole: false };
+  const isLost = shards.health === 'unrecoverable';
+
+  // A new disk gets the record of a lost object too, or the key would in time pass for absent.
+  const due = staleDisks.filter(
+    (disk) =>
+      record && mode === 'repair' && heard.includes(disk) && !(isLost && membership.isInSync(disk)),
+  );
+  const { answers } = await writeRecords(
+    array,
+    due.filter((disk) => !(copies.errors.get(disk) instanceof Silence)),
+    recordName(folder, commit),
+    due.length > 0 ? formatRecord(commit, record) : NO_BYTES,
+    rule,
+  );
+  return {
+    report: {
+      key: key || (keyOfFolder(folder) ?? null),
       version: labelOf(commit),
       isDeleted: commit.size === undefined,
+      olderVersion: null,
       staleDisks,
-    };
-    const failure = whyNoRecord(copies.errors);
-    if (!record || codeOf(failure) === 'ERR_NEWER_FORMAT') {
-      return {
-        ...identity,
-        ...NO_SHARDS,
-        health: 'unrecoverable',
-        reason: messageOf(failure),
-        isWhole: false,
-      };
-    }
-
-    const { key, content } = record;
-    const shards = content?.set
-      ? await examineShards(
-          job,
-          new OpenVersion(array, history, commit, key, content.set, content.digest),
-        )
-      : { ...NO_SHARDS, margin: content ? marginOfCopies(array, staleDisks.length) : null };
-    // A new disk gets the record of a lost object too, or the key would in time pass for absent.
-    const isDue = (disk: number): boolean =>
-      history.heard.includes(disk) &&
-      !(copies.errors.get(disk) instanceof Silence) &&
-      (shards.health !== 'unrecoverable' || !history.roster.isSettled(disk));
-    const reachable = mode === 'repair' ? staleDisks.filter(isDue) : [];
-    const { answers } = await writeRecords(
-      array,
-      reachable,
-      recordName(folder, commit),
-      formatRecord(commit, record),
-      rule,
-    );
-    return {
-      ...identity,
       ...shards,
       health: shards.health === 'healthy' && staleDisks.length > 0 ? 'damaged' : shards.health,
       repairedDisks: array.all.filter(
         (disk) => answers.has(disk) || shards.repairedDisks.includes(disk),
       ),
       isWhole: shards.isWhole && answers.size === staleDisks.length,
-    };
-  } finally {
-    endLease();
-  }
+    },
+    // What a disk lacks of a key that is lost it will never get, unless a disk that is away returns.
+    unmended: [
+      ...(isLost && history.errors.size > 0 ? heard : unmended),
+      ...due.filter((disk) => !answers.has(disk)),
+    ],
+    isLostForGood:
+      isLost &&
+      history.errors.size === 0 &&
+      [...copies.errors.values()].every((error) => codeOf(error) === 'ERR_CORRUPT') &&
+      !shards.damage.some(({ kind }) => kind === 'unreadable' || kind === 'stalled'),
+  };
 }
 
 /** Reads one sound copy of the record, and assumes the other listed ones match. Undefined if none is sound. */
@@ -118,9 +128,7 @@ async function oneCopyForAll({
   history,
   commit,
   signal,
-}: Examination): Promise<
-  { answers: Map<number, VersionRecord>; errors: Map<number, unknown> } | undefined
-> {
+}: Examination): Promise<Replies<VersionRecord> | undefined> {
   const record = await readRecord(array, history.folder, commit, signal).catch(() => undefined);
   return (
     record && {
@@ -128,11 +136,6 @@ async function oneCopyForAll({
       errors: new Map(),
     }
   );
-}
-
-/** Any copy gives the content, but a read needs as many disks to answer as for any other object. */
-function marginOfCopies({ all, settings }: DiskArray, lacking: number): Margin {
-  return { disks: Math.max(0, all.length - settings.leastWitnesses - lacking), blocks: 0 };
 }
 
 async function examineShards(job: Examination, version: OpenVersion): Promise<ShardFindings> {
@@ -167,15 +170,18 @@ async function examineShards(job: Examination, version: OpenVersion): Promise<Sh
       })),
       ...crowded.map((shard): Damage => ({ kind: 'crowded', disk: shard, source: diskOf(shard) })),
     ];
-    const isWhole =
-      health !== 'unrecoverable' && damage.every(({ disk }) => repaired.has(disk as number));
+    const left = damage.filter(({ disk }) => !repaired.has(disk as number));
+    const holders = [...[...listed].map(diskOf), ...repaired.values()];
+    const isWanting = (disk: number): boolean =>
+      left.some(({ source, blocks }) => source === disk || (!blocks && !holders.includes(disk)));
     return {
       health: health === 'healthy' && crowded.length > 0 ? 'damaged' : health,
       reason,
       margin: marginOverPlaces(margin, [...listed].map(diskOf)),
       damage,
       repairedDisks: [...repaired.values()],
-      isWhole,
+      isWhole: health !== 'unrecoverable' && left.length === 0,
+      unmended: health === 'unrecoverable' ? [] : history.heard.filter(isWanting),
     };
   } finally {
     reading.unlink();

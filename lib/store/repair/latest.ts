@@ -2,10 +2,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { unlessAborted } from '../../support/waiting';
 import type { ObjectReport } from '../types';
-import { type Blob, type Commit, doubtAbout, type History, isReplaced } from '../versions/history';
+import { type Commit, type History, isOn, isReplaced } from '../versions/history';
+import { lease } from '../versions/leases';
 import { listForJudging } from '../versions/list-key';
 import { keyOfFolder, labelOf } from '../versions/names';
-import { type Examination, examine } from './examine';
+import { type Examination, type Examined, examine } from './examine';
 
 const MAX_ATTEMPTS = 64;
 /** How long a commit that has reached only some disks is taken to be on its way to the rest. */
@@ -17,36 +18,50 @@ export interface Inspection extends Pick<Examination, 'array' | 'mode' | 'scrubs
   readonly adopts: boolean;
 }
 
-interface Examined {
+export interface Outcome extends Omit<Examined, 'report'> {
   readonly history: History;
+  /** Undefined if the key has no version. */
   readonly report: ObjectReport | undefined;
-  /** False if too few disks vouch for the history to act on it. */
-  readonly isKnown: boolean;
+  /** The disks show too little of the key to act on. */
+  readonly isUnknown?: boolean;
 }
 
-/** The report of a key that could not be examined. */
-export function unknowable({ folder, latest, errors }: History, reason: string): ObjectReport {
-  return {
+/** For a key that could not be examined. */
+export function unknowable(history: History, reason: string): Outcome {
+  const { folder, latest, errors, heard } = history;
+  const report: ObjectReport = {
     key: keyOfFolder(folder) ?? null,
     version: latest ? labelOf(latest) : '',
     isDeleted: false,
     health: 'unrecoverable',
     reason,
+    olderVersion: null,
     damage: [],
     staleDisks: [...errors.keys()].sort((a, b) => a - b),
     margin: null,
     repairedDisks: [],
     isWhole: false,
   };
+  return { history, report, unmended: heard, isLostForGood: false, isUnknown: true };
+}
+
+/** The last version before the latest that is whole. Those before a tombstone were deleted. */
+export async function findOlderVersion(job: Inspection, history: History): Promise<string | null> {
+  for (const commit of history.commits.slice(1)) {
+    if (commit.size === undefined) break;
+    const { report } = await examine({ ...job, history, commit, mode: 'deep', scrubs: true });
+    if (report.health !== 'unrecoverable') return report.version;
+  }
+  return null;
 }
 
 /** A disk that has paused is asked again, before its silence is reported as damage. */
-export async function examineLatest(given: Inspection, listed: History): Promise<Examined> {
+export async function examineLatest(given: Inspection, listed: History): Promise<Outcome> {
   const { array } = given;
   let job = given;
   for (const end = performance.now() + array.longestPause; ; ) {
     const { pauses } = array;
-    const examined = await examineSettled(job, listed);
+    const examined = await examineAtRest(job, listed);
     job = afterFinding(job, examined.report);
     const isSound = examined.report?.isWhole !== false;
     if (isSound || array.pauses === pauses || performance.now() >= end) return examined;
@@ -60,32 +75,36 @@ function afterFinding(job: Inspection, report: ObjectReport | undefined): Inspec
   return isHidden ? { ...job, scrubs: true } : job;
 }
 
-async function examineSettled(given: Inspection, listed: History): Promise<Examined> {
+async function examineAtRest(given: Inspection, listed: History): Promise<Outcome> {
   let job = given;
   const { array, mode, signal } = job;
-  const patience = array.settings.writeDeadline;
   // Times matter only where something may be cleared, or a commit may be under way.
   const isTidy =
     listed.current &&
     listed.commits.length === 1 &&
+    listed.expired.length === 0 &&
     [...listed.shards.keys()].every((id) => id === listed.latest?.id);
   const needsTimes = mode !== 'repair' || !isTidy;
   const list = (withTimes: boolean): Promise<History> =>
-    listForJudging(array, listed.folder, { patience, signal, needsTimes: withTimes });
+    listForJudging(array, listed.folder, {
+      ...array.forUpkeep(signal),
+      needsTimes: withTimes,
+      checksIndex: true,
+    });
   const commitWait = Math.min(COMMIT_MILLISECONDS, 4 * array.settings.readDeadline);
   const settle = (commit: Commit): Promise<History> =>
     afterCommit(commit, () => list(true), commitWait, signal);
   const relist = (): Promise<History> => list(needsTimes);
   // A long listing is old by now, and repair must not act on what is no longer so.
-  let isFresh = mode === 'repair' || doubtAbout(array, listed) !== undefined;
+  let isFresh = mode === 'repair' || listed.doubt !== undefined;
   let history = isFresh ? await relist() : listed;
 
   for (let attempt = 1, awaited = ''; ; attempt++) {
-    const doubt = doubtAbout(array, history);
+    const { doubt } = history;
     if (doubt && !(doubt.isForBlanks && job.adopts))
-      return { history, report: unknowable(history, doubt.error.message), isKnown: false };
+      return unknowable(history, doubt.error.message);
     const commit = history.latest;
-    if (!commit) return { history, report: undefined, isKnown: true };
+    if (!commit) return { history, report: undefined, unmended: [], isLostForGood: false };
     // A repair that finished a writer's commit for it would report that as damage.
     if (
       mode === 'repair' &&
@@ -96,19 +115,21 @@ async function examineSettled(given: Inspection, listed: History): Promise<Exami
       [history, awaited] = [await settle(commit), commit.id];
       continue;
     }
-    const report = await examine({ ...job, history, commit });
+    const endLease = lease(commit.id);
+    const examined = await examine({ ...job, history, commit }).finally(endLease);
+    const { report } = examined;
     job = afterFinding(job, report);
     const isRefilled =
       report.isWhole &&
-      report.repairedDisks.every((disk) => history.roster.standings[disk].isFilling);
-    if (isRefilled || attempt === MAX_ATTEMPTS) return { history, report, isKnown: true };
+      report.repairedDisks.every((disk) => history.membership.views[disk].isBackfilling);
+    if (isRefilled || attempt === MAX_ATTEMPTS) return { history, ...examined };
 
     // What looks like damage may be a write that came in between.
     const now = mode === 'repair' ? await relist() : await settle(commit);
     const hasWritten = report.repairedDisks.length > 0 && report.health !== 'unrecoverable';
     const hasChanged =
       isReplaced(commit, now) || !isFresh || (!hasWritten && showsMore(now, history));
-    if (!hasChanged) return { history, report, isKnown: true };
+    if (!hasChanged) return { history, ...examined };
     [history, isFresh] = [now, true];
   }
 }
@@ -116,12 +137,10 @@ async function examineSettled(given: Inspection, listed: History): Promise<Exami
 function lacksAnything(history: History): boolean {
   const { id, records } = history.latest as Commit;
   const shards = history.shardsOf(id);
-  const lacks = (disk: number, blobs: readonly Blob[]): boolean =>
-    !blobs.some((blob) => blob.disk === disk);
   return history.heard.some(
     (disk) =>
-      history.roster.isSettled(disk) &&
-      (lacks(disk, records) || (shards.length > 0 && lacks(disk, shards))),
+      history.membership.isInSync(disk) &&
+      (!isOn(disk, records) || (shards.length > 0 && !isOn(disk, shards))),
   );
 }
 
@@ -134,20 +153,17 @@ function showsMore(now: History, before: History): boolean {
 /** Whether the latest commit looks as one does that its writer is still taking to the disks. */
 function isUnderWay(history: History): boolean {
   const { id, records } = history.latest as Commit;
-  const hasRecord = (disk: number): boolean => records.some((record) => record.disk === disk);
   const shards = history.shardsOf(id);
   const isAwaited = (disk: number): boolean =>
-    !hasRecord(disk) &&
-    (shards.length > 0
-      ? shards.some((shard) => shard.disk === disk)
-      : history.roster.isSettled(disk));
+    !isOn(disk, records) &&
+    (shards.length > 0 ? isOn(disk, shards) : history.membership.isInSync(disk));
   const isYoung = records.some(
     ({ modified }) => Math.abs(Date.now() - modified) < 2 * COMMIT_MILLISECONDS,
   );
   // A writer removes the earlier versions only after its commit.
   const isUntidied = history.commits
     .slice(1)
-    .some((older) => older.records.some(({ disk }) => hasRecord(disk)));
+    .some((older) => older.records.some(({ disk }) => isOn(disk, records)));
   return (isYoung || isUntidied) && history.heard.some(isAwaited);
 }
 

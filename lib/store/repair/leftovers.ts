@@ -1,6 +1,6 @@
 // Clears what no read will ever want: replaced versions, and the shards of puts that never committed.
-import type { DiskArray } from '../disks/disk-array';
-import type { Roster } from '../disks/roster';
+import type { DiskArray } from '../array/disk-array';
+import type { Membership } from '../membership/membership';
 import type { ObjectReport } from '../types';
 import type { Blob, Commit, History } from '../versions/history';
 import { onceUnread } from '../versions/leases';
@@ -13,30 +13,39 @@ const MILLISECONDS_PER_KEY = 20;
 export interface Clearing {
   readonly array: DiskArray;
   /** What was written before this time belongs to no put in progress. */
-  readonly settledBefore: number;
+  readonly cutoff: number;
   readonly signal: AbortSignal | undefined;
+}
+
+export function isPastGrace({ cutoff }: Clearing, blobs: readonly Blob[]): boolean {
+  return blobs.every(({ modified }) => modified <= cutoff);
 }
 
 export async function clearLeftovers(
   job: Clearing,
   history: History,
   report: ObjectReport | undefined,
-  sweep: () => Promise<Roster | undefined>,
+  advanceEpoch: () => Promise<Membership | undefined>,
 ): Promise<number> {
-  const { array, settledBefore } = job;
-  const { quorum } = array.settings;
-  const isSettled = (blobs: readonly Blob[]): boolean =>
-    blobs.every(({ modified }) => modified <= settledBefore);
-  const { latest } = history;
-  let cleared = await array.remove(history.ghosts);
+  const { array } = job;
+  const { latest, expired, membership } = history;
+  // A commit that is under way looks expired too, if its writer's clock is below the watermark.
+  const isOver = isPastGrace(job, expired);
+  let cleared = await array.remove(
+    expired.filter(({ disk }) => isOver || membership.views[disk].isBehind),
+  );
 
-  const behind =
+  const lacking =
     report?.staleDisks.filter((disk) => !report.repairedDisks.includes(disk)) ?? array.all;
-  if (latest && report?.health !== 'unrecoverable' && array.all.length - behind.length >= quorum) {
+  if (
+    latest &&
+    report?.health !== 'unrecoverable' &&
+    array.all.length - lacking.length >= array.quorums.write
+  ) {
     // A young commit may yet be withdrawn, and the version before it is then the value again.
     const older: Commit[] = [];
     for (const commit of history.before(latest)) {
-      if (isSettled(latest.records) || (await isPastReading(job, history, commit)))
+      if (isPastGrace(job, latest.records) || (await isPastReading(job, history, commit)))
         older.push(commit);
     }
     cleared += await removeVersions(array, history, older);
@@ -46,10 +55,13 @@ export async function clearLeftovers(
   for (const [id, shards] of history.errors.size === 0 && report?.health !== 'unrecoverable'
     ? history.shards
     : []) {
-    const isAbandoned = !history.commits.some((commit) => commit.id === id) && isSettled(shards);
-    // So may one that has been replaced. The sweep keeps that from being believed if it returns.
-    const swept = isAbandoned ? await sweep() : undefined;
-    if (swept && array.all.every((disk) => swept.isStill(disk, history.roster)))
+    const isAbandoned =
+      !history.commits.some((commit) => commit.id === id) &&
+      !expired.includes(shards[0]) &&
+      isPastGrace(job, shards);
+    // So may one that has been replaced. A new epoch keeps that from being believed if it returns.
+    const advanced = isAbandoned ? await advanceEpoch() : undefined;
+    if (advanced && array.all.every((disk) => advanced.isStill(disk, history.membership)))
       cleared += await onceUnread(id, () => clearAbandoned(job, history, id));
   }
   return cleared;
@@ -79,7 +91,7 @@ async function clearAbandoned(
   history: History,
   id: string,
 ): Promise<number> {
-  const listening = { enough: array.readQuorum, patience: array.settings.writeDeadline, signal };
+  const listening = array.forUpkeep(signal);
   let cleared = 0;
   for (const shard of history.shardsOf(id)) {
     const now = await listKey(array, history.folder, listening);
@@ -90,12 +102,12 @@ async function clearAbandoned(
 }
 
 export async function clearUnfinished(
-  { array, settledBefore, signal }: Clearing,
+  { array, cutoff, signal }: Clearing,
   prefix: string,
   keys: number,
 ): Promise<number> {
-  const listening = { enough: array.readQuorum, patience: array.settings.writeDeadline, signal };
-  const { members } = await array.identity.survey(listening);
+  const listening = array.forUpkeep(signal);
+  const { members } = await array.identity.check(listening);
   const { answers } = await array.askAll({
     ...listening,
     operation: 'clearUnfinished',
@@ -103,7 +115,7 @@ export async function clearUnfinished(
     // A disk may go through every key's folder in this one call.
     timeout: array.settings.timeout + keys * MILLISECONDS_PER_KEY,
     patience: listening.patience + keys * MILLISECONDS_PER_KEY,
-    ask: (disk, _, inner) => disk.clearUnfinished(prefix, settledBefore, { signal: inner }),
+    ask: (disk, _, inner) => disk.clearUnfinished(prefix, cutoff, { signal: inner }),
   });
   return [...answers.values()].reduce((sum, count) => sum + count, 0);
 }

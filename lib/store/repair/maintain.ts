@@ -3,239 +3,199 @@ import { messageOf } from '../../errors';
 import { sharedController } from '../../io/signals';
 import type { Health } from '../../shards/health/report';
 import { ignore } from '../../support/waiting';
-import { enrol, separateCopies } from '../disks/enrol';
-import { tooFewDisks } from '../disks/failures';
-import type { Roster } from '../disks/roster';
-import { markSettled, sweepAll } from '../disks/sweep';
+import type { Listening } from '../array/disk-array';
+import { tooFewDisks } from '../array/failures';
+import { advanceAll, markInSync } from '../membership/epochs';
+import { admit, separateCopies } from '../membership/join';
+import type { Membership } from '../membership/membership';
+import { takeOverMissedWrites } from '../membership/missed-writes';
 import type { ObjectReport, ScanProgress, StoreReport } from '../types';
-import { type Doubt, doubtAbout, type History, notFound } from '../versions/history';
+import { type Doubt, type History, notFound } from '../versions/history';
 import { listForJudging } from '../versions/list-key';
 import { folderFor, folderPrefix, keyOfFolder } from '../versions/names';
 import { allHistories } from '../versions/walk';
-import { Deletions } from './deletions';
-import { examineLatest, type Inspection, unknowable } from './latest';
-import { type Clearing, clearLeftovers, clearUnfinished } from './leftovers';
-import { recode } from './recode';
+import {
+  examineLatest,
+  findOlderVersion,
+  type Inspection,
+  type Outcome,
+  unknowable,
+} from './latest';
+import { clearLeftovers, clearUnfinished } from './leftovers';
+import { type Superseding, supersede } from './supersede';
+import { clearTombstones, redateTombstone, ripeTombstone } from './tombstones';
 
 const WORST_FIRST: readonly Health[] = ['unrecoverable', 'damaged', 'healthy'];
 
-export interface Maintenance extends Inspection, Clearing {
-  /** Whether to rewrite the objects that are in another code than the store's. */
-  readonly recodes: boolean;
+export interface Maintenance extends Inspection, Superseding {
   readonly concurrency: number;
   readonly after: string | undefined;
   readonly onProgress: ((progress: ScanProgress) => void) | undefined;
 }
 
-interface Outcome {
-  readonly history: History;
-  readonly report: ObjectReport | undefined;
-  readonly cleared: number;
-  readonly isRecoded?: boolean;
-}
-
 export async function maintain(job: Maintenance, key: string | undefined): Promise<StoreReport> {
   const scanning = sharedController(job.signal);
-  try {
-    return await new Round({ ...job, signal: job.signal && scanning.signal }, key).run();
-  } finally {
-    scanning.unlink();
-  }
+  return new Round({ ...job, signal: job.signal && scanning.signal }, key)
+    .run()
+    .finally(scanning.unlink);
 }
 
 class Round {
   readonly #objects: ObjectReport[] = [];
-  #checked = 0;
-  #cleared = 0;
-  #recoded = 0;
+  readonly #totals = { checked: 0, margin: null as number | null, cleared: 0, recoded: 0 };
   #doubt: Doubt | undefined;
-  #sweeping: Promise<Roster | undefined> | undefined;
+  #advancing: Promise<Membership | undefined> | undefined;
   /** The disks that were not brought up to date in some key. */
-  readonly #unfinished = new Set<number>();
-  readonly #deletions: Deletions;
-  readonly #listening;
+  readonly #unmended = new Set<number>();
+  /** The highest version of a tombstone that may be cleared. */
+  #watermark: number | undefined;
+  readonly #listening: Listening;
 
   constructor(
     private readonly job: Maintenance,
     private readonly key: string | undefined,
   ) {
-    const { array, signal } = job;
-    this.#listening = { enough: array.readQuorum, patience: array.settings.writeDeadline, signal };
-    this.#deletions = new Deletions(array, job.settledBefore, this.#listening);
+    this.#listening = job.array.forUpkeep(job.signal);
   }
 
   async run(): Promise<StoreReport> {
     const { job, key } = this;
-    const roster = job.mode === 'repair' ? await this.#enrol() : undefined;
+    const [{ array }, objects, totals, listening] = [
+      job,
+      this.#objects,
+      this.#totals,
+      this.#listening,
+    ];
+    const before = job.mode === 'repair' ? await this.#admit() : undefined;
+    // Only one pass over all keys shows that a disk lacks none.
+    const isWholePass = before && key === undefined && job.after === undefined;
+    const missed = isWholePass ? await takeOverMissedWrites(array, before, listening) : [];
     await this.#visitAll();
-    const objects = this.#objects;
     // What blank disks do not show is not known to be sound, or to be absent.
     if (this.#doubt && !objects.some(({ health }) => health === 'unrecoverable'))
       throw this.#doubt.error;
 
-    if (roster && !this.#doubt) {
-      if (key === undefined && job.after === undefined) await this.#settle(roster);
-      this.#cleared += await this.#deletions.clear();
-      this.#cleared += await clearUnfinished(
-        job,
-        key === undefined ? folderPrefix('') : `${folderFor(key)}/`,
-        this.#checked,
-      );
+    if (before && !this.#doubt) {
+      const mended = before.members.filter((disk) => isWholePass && !this.#unmended.has(disk));
+      await markInSync(array, before, mended, listening);
+      await array.remove(missed.filter(({ disk }) => mended.includes(disk)));
+      // Only now, so that the watermark passes no value that this repair has yet to spread.
+      if (this.#watermark !== undefined)
+        totals.cleared += await clearTombstones(job, this.#watermark, this.#histories(ignore));
+      const prefix = key === undefined ? folderPrefix('') : `${folderFor(key)}/`;
+      totals.cleared += await clearUnfinished(job, prefix, totals.checked);
     }
-    // Only one pass over all keys shows that a disk lacks none.
-    const leavesDisksUnsettled =
-      job.after !== undefined && !!roster && roster.settled.length < roster.members.length;
-    const [checked, cleared] = [this.#checked, this.#cleared];
-    if (key !== undefined && checked === 0 && cleared === 0) throw notFound(key);
-    const health =
-      WORST_FIRST.find((state) => objects.some((object) => object.health === state)) ?? 'healthy';
+    if (key !== undefined && totals.checked + totals.cleared === 0) throw notFound(key);
+    const leavesDisksOutOfSync =
+      job.after !== undefined && !!before && before.inSync.length < before.members.length;
     return {
-      health,
-      isWhole: !leavesDisksUnsettled && objects.every(({ isWhole }) => isWhole),
-      checked,
+      health:
+        WORST_FIRST.find((state) => objects.some(({ health }) => health === state)) ?? 'healthy',
+      isWhole: !leavesDisksOutOfSync && objects.every(({ isWhole }) => isWhole),
       objects,
-      cleared,
-      recoded: this.#recoded,
+      ...totals,
     };
   }
 
-  async #enrol(): Promise<Roster> {
+  async #admit(): Promise<Membership> {
     const { array, adopts } = this.job;
-    const found = await array.identity.survey(this.#listening);
+    const found = await array.identity.check(this.#listening);
     if (found.isNew && !adopts) return found;
     if (adopts && !found.isNew && found.members.length === 0) {
       const advice =
         "none of the store's disks is here: mount one, or make a new store without the id option";
       throw tooFewDisks('ERR_UNRECOVERABLE', 'answered', 1, found.errors, advice);
     }
-    if (found.withState('duplicate').length > 0)
-      await separateCopies(array, found, this.#listening);
-    return enrol(array, { ...this.#listening, adoptsAll: adopts });
+    await separateCopies(array, found, this.#listening);
+    return admit(array, { ...this.#listening, adoptsAll: adopts });
   }
 
-  readonly #sweep = (): Promise<Roster | undefined> => {
-    this.#sweeping ??= sweepAll(this.job.array, 0, this.#listening);
-    return this.#sweeping;
+  readonly #advanceEpoch = (): Promise<Membership | undefined> => {
+    this.#advancing ??= advanceAll(this.job.array, 0, this.#listening);
+    return this.#advancing;
   };
 
-  #noteDoubt(doubt: Doubt): void {
+  readonly #noteDoubt = (doubt: Doubt): void => {
     if (!doubt.isForBlanks) throw doubt.error;
     if (!this.job.adopts) this.#doubt ??= doubt;
-  }
+  };
 
-  async *#histories(): AsyncGenerator<History> {
-    const { array, after, signal } = this.job;
-    const { patience } = this.#listening;
-    if (this.key !== undefined) {
-      const history = await listForJudging(array, folderFor(this.key), {
-        patience,
-        signal,
-        needsTimes: true,
+  async *#histories(onDoubt: (doubt: Doubt) => void): AsyncGenerator<History> {
+    const { array, after, mode } = this.job;
+    // A repair lists each key again.
+    const listening = { ...this.#listening, checksIndex: mode !== 'repair' };
+    if (this.key === undefined) {
+      return yield* allHistories(array, {
+        ...listening,
+        prefix: folderPrefix(''),
+        after: after === undefined ? '' : `${folderFor(after)}/`,
+        onDoubt,
+        onLeftOut: (disk) => this.#unmended.add(disk),
       });
-      const doubt = doubtAbout(array, history);
-      if (doubt) this.#noteDoubt(doubt);
-      yield history;
-      return;
     }
-    yield* allHistories(array, {
-      prefix: folderPrefix(''),
-      after: after === undefined ? '' : `${folderFor(after)}/`,
-      patience,
-      needsTimes: false,
-      signal,
-      onDoubt: (doubt) => this.#noteDoubt(doubt),
-      onLeftOut: (disk) => this.#unfinished.add(disk),
-    });
+    const history = await listForJudging(array, folderFor(this.key), listening);
+    if (history.doubt) onDoubt(history.doubt);
+    yield history;
   }
 
   /** Keys are taken note of in their order, so that a scan can be resumed after any of them. */
   async #visitAll(): Promise<void> {
     const running: Promise<Outcome>[] = [];
     try {
-      for await (const history of this.#histories()) {
+      for await (const history of this.#histories(this.#noteDoubt)) {
         const outcome = this.#visit(history);
         outcome.catch(ignore);
         if (running.push(outcome) >= this.job.concurrency)
-          await this.#note(await (running.shift() as Promise<Outcome>));
+          this.#note(await (running.shift() as Promise<Outcome>));
       }
-      while (running.length > 0) await this.#note(await (running.shift() as Promise<Outcome>));
+      while (running.length > 0) this.#note(await (running.shift() as Promise<Outcome>));
     } finally {
       await Promise.allSettled(running);
     }
   }
 
   async #visit(listed: History): Promise<Outcome> {
-    const { array, mode, recodes, signal } = this.job;
-    const troubleSince = array.watchOwnTrouble();
-    let outcome: Outcome;
-    try {
-      const { history, report, isKnown } = await examineLatest(this.job, listed);
-      const cleared =
-        mode === 'repair' && isKnown
-          ? await clearLeftovers(this.job, history, report, this.#sweep)
-          : 0;
-      outcome = { history, report, cleared };
-      if (recodes && report && isKnown)
-        outcome = { ...outcome, ...(await recode(this.job, history, report)) };
-    } catch (error) {
-      signal?.throwIfAborted();
+    const troubleSince = this.job.array.watchOwnTrouble();
+    const outcome = await this.#tend(listed).catch((error) => {
+      this.job.signal?.throwIfAborted();
       if (this.key !== undefined) throw troubleSince() ?? error;
-      outcome = { history: listed, report: unknowable(listed, messageOf(error)), cleared: 0 };
-    }
+      return unknowable(listed, messageOf(error));
+    });
     const trouble = outcome.report?.health !== 'healthy' && troubleSince();
     if (trouble) throw trouble;
     return outcome;
   }
 
-  async #note({ history, report, cleared, isRecoded }: Outcome): Promise<void> {
-    const { mode, onProgress } = this.job;
-    this.#cleared += cleared;
-    if (report) this.#checked++;
-    if (isRecoded) this.#recoded++;
-    if (report && (this.key !== undefined || report.health !== 'healthy' || !report.isWhole))
+  async #tend(listed: History): Promise<Outcome> {
+    const { job } = this;
+    const outcome = await examineLatest(job, listed);
+    let { history, report } = outcome;
+    if (outcome.isUnknown) return outcome;
+    if (report?.health === 'unrecoverable')
+      report = { ...report, olderVersion: await findOlderVersion(job, history) };
+    if (job.mode !== 'repair') return { ...outcome, report };
+    const cleared = await clearLeftovers(job, history, report, this.#advanceEpoch);
+    if (report?.isWhole) await redateTombstone(job, history, report.key);
+    // A disk that has joined may stand in for one that is only unmounted.
+    const isLostForGood = outcome.isLostForGood && (job.adopts || history.membership.isComplete);
+    const changes = report ? await supersede(job, history, report, isLostForGood) : {};
+    this.#totals.cleared += cleared;
+    if (changes.isRecoded) this.#totals.recoded++;
+    return { ...outcome, report: changes.report ?? report };
+  }
+
+  #note({ history, report, unmended }: Outcome): void {
+    const totals = this.#totals;
+    for (const disk of [...history.errors.keys(), ...unmended]) this.#unmended.add(disk);
+    if (!report) return;
+    const checked = ++totals.checked;
+    const margin = report.health === 'unrecoverable' ? 0 : report.margin?.disks;
+    if (margin !== undefined) totals.margin = Math.min(margin, totals.margin ?? margin);
+    if (this.key !== undefined || report.health !== 'healthy' || !report.isWhole)
       this.#objects.push(report);
-    if (mode === 'repair') {
-      for (const disk of leftWanting(history, report, this.job.scrubs)) this.#unfinished.add(disk);
-      if (report?.isDeleted && report.isWhole) this.#cleared += await this.#deletions.add(history);
-    }
-    const key = report?.key ?? keyOfFolder(history.folder);
-    if (report && key !== undefined) onProgress?.({ key, checked: this.#checked, report });
+    const tombstone = report.isWhole && ripeTombstone(this.job, history);
+    if (tombstone) this.#watermark = Math.max(this.#watermark ?? 0, tombstone.sequence);
+    const key = report.key ?? keyOfFolder(history.folder);
+    if (key !== undefined) this.job.onProgress?.({ key, checked, report });
   }
-
-  /** A disk that was there from start to end, and lacks nothing that can be had, counts in full. */
-  async #settle(before: Roster): Promise<void> {
-    const { array } = this.job;
-    const candidates = before.members.filter(
-      (disk) => !before.isSettled(disk) && !this.#unfinished.has(disk),
-    );
-    if (candidates.length === 0) return;
-    const after = await array.identity.survey(this.#listening);
-    await markSettled(
-      array,
-      after,
-      candidates.filter((disk) => before.isStill(disk, after)),
-      this.#listening,
-    );
-  }
-}
-
-/** The disks that a repair of this key should have brought up to date, and did not. */
-function leftWanting(
-  history: History,
-  report: ObjectReport | undefined,
-  scrubs: boolean,
-): number[] {
-  const unheard = [...history.errors.keys()];
-  // Whatever a disk lacks of a key that is lost for good, it will never get.
-  if (report?.health === 'unrecoverable')
-    return unheard.length > 0 ? history.roster.members.slice() : [];
-  const stale = report?.staleDisks.filter((disk) => !report.repairedDisks.includes(disk)) ?? [];
-  // Bad blocks that a refill has met, and left, are no gap in the disk that it filled.
-  const isRefilled =
-    !scrubs &&
-    report?.damage.every(
-      ({ kind, disk }) => kind !== 'missing' || report.repairedDisks.includes(disk as number),
-    );
-  const lacksShards = report?.isWhole === false && stale.length === 0 && !isRefilled;
-  return [...unheard, ...stale, ...(lacksShards ? history.roster.members : [])];
 }

@@ -4,11 +4,11 @@ import type { Findings } from '../../shards/health/scan';
 import type { OpenSet } from '../../shards/open/open-set';
 import { type Repair, rewritesFor } from '../../shards/write/repair';
 import { Notifier } from '../../support/waiting';
-import { tooFewDisks } from '../disks/failures';
+import { tooFewDisks } from '../array/failures';
+import { Uploads } from '../array/uploads';
 import type { OpenVersion } from '../read/open-version';
 import type { History } from '../versions/history';
 import { shardName } from '../versions/names';
-import { Uploads } from '../write/uploads';
 
 /** For each shard that is to be written, its disk. */
 function chooseDisks(
@@ -93,13 +93,9 @@ export async function rewrite(
   const moved = done.filter(({ shard }) => crowded.includes(shard));
   if (moved.length > 0) {
     // Only markers show that the new copy and the old are not one file.
-    const now = await array.identity.survey({
-      ...rule,
-      enough: array.readQuorum,
-      patience: array.settings.writeDeadline,
-    });
+    const now = await array.identity.check(array.forUpkeep(signal));
     const isSure = (disk: number): boolean =>
-      history.roster.isStill(disk, now) && now.standings[disk].markers?.diskIds.length !== 0;
+      history.membership.isStill(disk, now) && now.views[disk].markers?.diskIds.length !== 0;
     await array.remove(
       moved
         .filter(({ shard, disk }) => isSure(disk) && isSure(homeOf(shard)))

@@ -1,9 +1,8 @@
 // What the disks hold for one key, and whether that is enough to be sure of its latest version.
 import { listOf, ShardwrightError } from '../../errors';
-import type { DiskEntry } from '../disks/disk';
-import type { DiskArray } from '../disks/disk-array';
-import { tooFewDisks } from '../disks/failures';
-import { type Roster, refusal } from '../disks/roster';
+import { tooFewDisks } from '../array/failures';
+import type { DiskEntry } from '../backends/disk';
+import { type Membership, refusal } from '../membership/membership';
 import { labelOf, parseRecordName, parseShardName, type Version } from './names';
 
 export interface Blob extends DiskEntry {
@@ -14,71 +13,137 @@ export interface Commit extends Version {
   readonly records: Blob[];
 }
 
+export interface Doubt {
+  readonly error: ShardwrightError;
+  /** Enough disks answered, but too many of them are blank, or not yet backfilled. */
+  readonly isForBlanks: boolean;
+}
+
+export function isOn(disk: number, blobs: readonly Blob[]): boolean {
+  return blobs.some((blob) => blob.disk === disk);
+}
+
 export class History {
-  /** The latest first. One record on any disk is enough, as shards are complete before it is written. */
-  readonly commits: Commit[] = [];
-  /** Blobs that only disks which are behind have, of versions that the others have cleared. */
-  readonly ghosts: Blob[] = [];
+  /** The latest first. One record is enough, as the shards are complete before it is written. */
+  readonly commits: Commit[];
+  /** The blobs of versions that the store has cleared, and that some disk has brought back. */
+  readonly expired: Blob[] = [];
   /** By set id. */
   readonly shards = new Map<string, (Blob & { readonly shard: number })[]>();
+  /** The members that answered. */
+  readonly heard: readonly number[];
+  /** Of any record, expired or not. */
+  readonly highestSequence: number;
+  /** Only the disks that were not heard could tell whether its value has expired. */
+  #isUndecided = false;
 
   constructor(
     readonly folder: string,
-    readonly roster: Roster,
-    listings: ReadonlyMap<number, readonly DiskEntry[]>,
+    readonly membership: Membership,
+    listings: Iterable<readonly [disk: number, entries: readonly DiskEntry[]]>,
     /** For every disk that was not heard: it failed, or is no member. */
     readonly errors: ReadonlyMap<number, unknown>,
   ) {
+    const { members } = membership;
+    this.heard = errors.size === 0 ? members : members.filter((disk) => !errors.has(disk));
     const byName = new Map<string, Commit>();
     for (const [disk, entries] of listings) {
-      for (const { name, modified } of entries) {
+      for (const { name, modified, isUnindexed } of entries) {
         const version = byName.get(name) ?? parseRecordName(name);
-        const shard = version ? undefined : parseShardName(name);
+        const { id, shard } = (!version && parseShardName(name)) || {};
         if (version && !byName.has(name)) byName.set(name, { ...version, records: [] });
-        byName.get(name)?.records.push({ disk, name, modified });
-        if (shard)
-          this.shards.set(shard.id, [
-            ...this.shardsOf(shard.id),
-            { disk, name, modified, shard: shard.shard },
-          ]);
+        byName.get(name)?.records.push({ disk, name, modified, isUnindexed });
+        if (id === undefined || shard === undefined) continue;
+        if (!this.shards.has(id)) this.shards.set(id, []);
+        this.shards.get(id)?.push({ disk, name, modified, shard });
       }
     }
-    const isBehind = ({ disk }: Blob): boolean => roster.standings[disk].isBehind === true;
-    for (const commit of byName.values()) {
-      const shards = this.shardsOf(commit.id);
-      const wasCleared =
-        commit.sequence <= roster.horizon || (shards.length > 0 && shards.every(isBehind));
-      const isGhost = wasCleared && commit.records.every(isBehind) && !roster.isMostlyBehind;
-      if (isGhost) this.ghosts.push(...commit.records, ...shards.filter(isBehind));
+    const found = [...byName.values()].sort((a, b) => (labelOf(a) < labelOf(b) ? 1 : -1));
+    this.highestSequence = found[0]?.sequence ?? 0;
+    this.commits = [];
+    for (const [at, commit] of found.entries()) {
+      const isExpired = this.#isExpired(commit, found.slice(0, at + 1));
+      if (isExpired) this.expired.push(...commit.records, ...this.shardsOf(commit.id));
       else this.commits.push(commit);
+      // A tombstone with nothing under it leaves the key absent either way.
+      if (isExpired === undefined && this.commits.length === 1)
+        this.#isUndecided = found.some(({ size }) => size !== undefined);
     }
-    this.commits.sort((a, b) => (labelOf(a) < labelOf(b) ? 1 : -1));
+  }
+
+  /** `since` is this commit and the later ones. */
+  #isExpired(commit: Commit, since: readonly Commit[]): boolean | undefined {
+    const { membership, heard } = this;
+    const { quorums, views } = membership;
+    if (commit.records.length === quorums.disks || membership.isMostlyBehind) return false;
+    const shards = this.shardsOf(commit.id);
+    const holders = heard.filter(
+      (disk) => !views[disk].isBehind && (isOn(disk, commit.records) || isOn(disk, shards)),
+    );
+    // The shards of a put that never finished are cleared at a new epoch too, whatever its number.
+    if (commit.sequence > membership.watermark) return holders.length === 0 && shards.length > 0;
+    const lacking = heard.filter(
+      (disk) =>
+        membership.isInSync(disk) &&
+        !isOn(disk, shards) &&
+        !since.some(({ records }) => isOn(disk, records)),
+    );
+    return quorums.isExpired({
+      holding: holders.length,
+      lacking: lacking.length,
+      lackingUnexcused: lacking.filter((disk) => !membership.hasMissedWrite(disk)).length,
+      unheard: quorums.disks - heard.length,
+    });
   }
 
   get latest(): Commit | undefined {
     return this.commits[0];
   }
 
-  /** The latest, unless that is a deletion. */
+  /** The latest, unless that is a tombstone. */
   get current(): Commit | undefined {
     return this.latest?.size === undefined ? undefined : this.latest;
   }
 
-  /** The members that answered. */
-  get heard(): readonly number[] {
-    return this.roster.members.filter((disk) => !this.errors.has(disk));
-  }
-
   /**
-   * Those whose word counts. A disk that is being filled, or is behind, proves nothing by lacking a
-   * version. But once every disk has some record of the key, a repair has been over it.
+   * The disks whose lack of a later version proves something: those in sync, and those that have
+   * been given the key since they joined. One that is behind counts only if every disk has the key.
    */
   get witnesses(): readonly number[] {
-    const { heard, roster } = this;
-    const settled = heard.filter((disk) => roster.isSettled(disk));
-    if (settled.length === heard.length) return settled;
-    const holders = new Set(this.commits.flatMap(({ records }) => records.map(({ disk }) => disk)));
-    return holders.size === roster.standings.length ? heard : settled;
+    const { heard, membership } = this;
+    if (membership.isComplete) return heard;
+    const hasKey = (disk: number): boolean =>
+      this.commits.some(({ records }) => isOn(disk, records));
+    if (heard.filter(hasKey).length === membership.views.length) return heard;
+    return heard.filter(
+      (disk) => membership.isInSync(disk) || (hasKey(disk) && !membership.views[disk].isBehind),
+    );
+  }
+
+  /** Why the latest version might not be among what the disks showed, if it might not. */
+  get doubt(): Doubt | undefined {
+    const { membership, errors, heard, witnesses } = this;
+    const { quorums, views } = membership;
+    const isAnswered = heard.length + membership.withState('blank').length >= quorums.read;
+    const isContested = membership.isMostlyBehind && witnesses.length < views.length;
+    const isKnown = membership.isNew || quorums.knowsLatest(heard.length, witnesses.length);
+    if (isAnswered && isKnown && !isContested && !this.#isUndecided) return undefined;
+    const reasons = new Map(
+      [...views.keys()]
+        .filter((disk) => !witnesses.includes(disk))
+        .map((disk) => [disk, errors.get(disk) ?? refusal(disk, 'backfilling')]),
+    );
+    const firstAid = isContested
+      ? `disk ${listOf(membership.inSync)} is ahead of the rest, so take it out if it is from a copy of this store; or, if not`
+      : 'mount the disks; or, if they are lost for good';
+    const error = tooFewDisks(
+      'ERR_UNRECOVERABLE',
+      'to know the latest version answered',
+      this.#isUndecided ? views.length : quorums.read,
+      reasons,
+      isAnswered ? `${firstAid}, run repair with adopt` : '',
+    );
+    return { error, isForBlanks: isAnswered };
   }
 
   shardsOf(id: string): readonly (Blob & { readonly shard: number })[] {
@@ -90,51 +155,11 @@ export class History {
   }
 }
 
-export interface Doubt {
-  readonly error: ShardwrightError;
-  /** Enough disks answered, but too many of them are blank, or not yet refilled. */
-  readonly isForBlanks: boolean;
-}
-
-/** Why the latest version might not be among what the disks showed, if it might not. */
-export function doubtAbout(
-  { readQuorum, settings, all }: DiskArray,
-  { roster, errors, heard, witnesses }: Pick<History, 'roster' | 'errors' | 'heard' | 'witnesses'>,
-): Doubt | undefined {
-  const isAnswered = heard.length + roster.withState('blank').length >= readQuorum;
-  // No write leaves out more disks than the code may survive, so one more than that has seen them all.
-  // That is relied on only once the other disks have been taken in, and are known not to be unmounted.
-  const isWitnessed =
-    witnesses.length >= settings.leastWitnesses ||
-    (heard.length >= readQuorum && witnesses.length > all.length - settings.leastWitnesses);
-  const isContested = roster.isMostlyBehind && witnesses.length < all.length;
-  if (isAnswered && !isContested && (roster.isNew || isWitnessed)) return undefined;
-  const reasons = new Map(
-    all
-      .filter((disk) => !witnesses.includes(disk))
-      .map((disk) => [disk, errors.get(disk) ?? refusal(disk, 'filling')]),
-  );
-  const firstAid = isContested
-    ? `disk ${listOf(roster.settled)} is ahead of the rest, so take it out if it is from a copy of this store; or, if not`
-    : 'mount the disks; or, if they are lost for good';
-  const advice = isAnswered ? `${firstAid}, run repair with adopt` : '';
-  const error = tooFewDisks(
-    'ERR_UNRECOVERABLE',
-    'to know the latest version answered',
-    readQuorum,
-    reasons,
-    advice,
-  );
-  return { error, isForBlanks: isAnswered };
-}
-
 export function isReplaced(commit: Commit, now: History): boolean {
   return !now.latest || labelOf(now.latest) !== labelOf(commit);
 }
 
 export function notFound(key: string): ShardwrightError {
-  return new ShardwrightError(
-    'ERR_NOT_FOUND',
-    `there is no object with the key ${JSON.stringify(key)}`,
-  );
+  const message = `there is no object with the key ${JSON.stringify(key)}`;
+  return new ShardwrightError('ERR_NOT_FOUND', message);
 }

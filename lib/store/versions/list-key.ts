@@ -1,26 +1,18 @@
 // Asks the disks what they hold for one key, and makes sure that they are the store's own.
-import type { Disk, DiskEntry, ListBlobsOptions } from '../disks/disk';
-import type { DiskArray, Listening } from '../disks/disk-array';
-import { Silence } from '../disks/failures';
-import { readMarkers } from '../disks/markers';
-import { type Roster, refusal } from '../disks/roster';
-import { doubtAbout, History } from './history';
+
+import type { DiskArray, Listening } from '../array/disk-array';
+import { Silence } from '../array/failures';
+import { type DiskEntry, entriesIn } from '../backends/disk';
+import { readMarkers } from '../membership/markers';
+import { type Membership, refusal } from '../membership/membership';
+import { History } from './history';
 
 export interface KeyListening extends Listening {
   /** Whether the blobs' times will be looked at. */
   readonly needsTimes?: boolean;
+  readonly checksIndex?: boolean;
   /** One that was just made, and that the caller checks again afterwards. */
-  readonly roster?: Roster;
-}
-
-async function entriesOf(
-  disk: Disk,
-  folder: string,
-  options: ListBlobsOptions,
-): Promise<DiskEntry[]> {
-  const entries: DiskEntry[] = [];
-  for await (const entry of disk.list(`${folder}/`, options)) entries.push(entry);
-  return entries;
+  readonly membership?: Membership;
 }
 
 export async function listKey(
@@ -28,25 +20,29 @@ export async function listKey(
   folder: string,
   listening: KeyListening,
 ): Promise<History> {
-  const roster = listening.roster ?? (await array.identity.survey(listening));
+  const membership = listening.membership ?? (await array.identity.check(listening));
   const { answers, errors } = await array.askAll({
     ...listening,
     operation: 'list',
-    disks: roster.members,
+    disks: membership.members,
     ask: (disk, _, signal) =>
-      entriesOf(disk, folder, { signal, skipsTimes: !listening.needsTimes }),
+      entriesIn(disk, folder, {
+        signal,
+        skipsTimes: !listening.needsTimes,
+        checksIndex: listening.checksIndex,
+      }),
   });
   // A disk that was unmounted or swapped just now would have answered unlike the others.
   const later =
-    listening.roster || areAlike([...answers.values()])
-      ? roster
-      : await array.identity.survey(listening);
+    listening.membership || areAlike([...answers.values()])
+      ? membership
+      : await array.identity.check(listening);
   for (const disk of answers.keys()) {
-    if (later === roster || roster.isStill(disk, later)) continue;
+    if (later === membership || membership.isStill(disk, later)) continue;
     answers.delete(disk);
     errors.set(disk, later.errors.get(disk) ?? refusal(disk, 'swapped'));
   }
-  return new History(folder, roster, answers, new Map([...roster.errors, ...errors]));
+  return new History(folder, membership, answers, new Map([...membership.errors, ...errors]));
 }
 
 function areAlike(listings: readonly (readonly DiskEntry[])[]): boolean {
@@ -56,18 +52,18 @@ function areAlike(listings: readonly (readonly DiskEntry[])[]): boolean {
   return summaries.every((summary) => summary !== '' && summary === summaries[0]);
 }
 
-/** Lists a key with a read quorum. Whether that proved enough is for `doubtAbout` to say. */
+/** Lists a key with a read quorum. Whether that proved enough is for its `doubt` to say. */
 export async function listForJudging(
   array: DiskArray,
   folder: string,
-  listening: Omit<KeyListening, 'enough'>,
+  listening: KeyListening,
 ): Promise<History> {
-  const history = await listKey(array, folder, { ...listening, enough: array.readQuorum });
+  const history = await listKey(array, folder, listening);
   const wasHasty =
-    history.heard.length >= array.settings.leastWitnesses &&
+    history.heard.length >= array.quorums.witnesses &&
     [...history.errors.values()].some((error) => error instanceof Silence);
   // A slow disk was left out for one whose word turned out not to count.
-  return wasHasty && doubtAbout(array, history)
+  return wasHasty && history.doubt
     ? listKey(array, folder, { ...listening, enough: array.all.length })
     : history;
 }
@@ -81,29 +77,29 @@ async function listAsBefore(
   folder: string,
   listening: Listening,
 ): Promise<History | undefined> {
-  const { all, identity } = array;
-  const roster = identity.latest;
-  if (!roster?.id || roster.settled.length < all.length) return undefined;
+  const { identity } = array;
+  const membership = identity.latest;
+  if (!membership?.id || !membership.isComplete) return undefined;
   let [isSampled, isSameStore] = [false, false];
   const { answers, errors } = await array.askAll({
     ...listening,
     operation: 'list',
     ask: async (disk, _, signal) => {
-      const entries = await entriesOf(disk, folder, { signal, skipsTimes: true });
+      const entries = await entriesIn(disk, folder, { signal, skipsTimes: true });
       if (isSampled || entries.length === 0) return entries;
       isSampled = true;
-      isSameStore = (await readMarkers(disk, signal)).stores.includes(roster.id as string);
+      isSameStore = (await readMarkers(disk, signal)).stores.includes(membership.id as string);
       return entries;
     },
   });
   if (isSameStore && areAlike([...answers.values()]))
-    return new History(folder, roster, answers, errors);
+    return new History(folder, membership, answers, errors);
   if (errors.size > 0 || [...answers.values()].some((entries) => entries.length > 0))
     return undefined;
-  // Blank disks show nothing too. The key is absent if they did so both before a survey and after.
+  // Blank disks show nothing too. The key is absent if they did so both before a check and after.
   const again = await listKey(array, folder, {
     ...listening,
-    roster: await identity.survey(listening),
+    membership: await identity.check(listening),
   });
   return again.latest ? undefined : again;
 }
@@ -112,13 +108,12 @@ async function listAsBefore(
 export async function listForReading(
   array: DiskArray,
   folder: string,
-  patience: number,
-  signal: AbortSignal | undefined,
+  listening: Listening,
 ): Promise<History> {
-  const quick = await listAsBefore(array, folder, { enough: array.readQuorum, patience, signal });
-  if (quick && !doubtAbout(array, quick)) return quick;
-  const history = await listForJudging(array, folder, { patience, signal });
-  const doubt = doubtAbout(array, history);
+  const quick = await listAsBefore(array, folder, listening);
+  if (quick && !quick.doubt) return quick;
+  const history = await listForJudging(array, folder, listening);
+  const { doubt } = history;
   if (doubt) throw doubt.error;
   return history;
 }

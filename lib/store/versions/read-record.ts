@@ -1,8 +1,8 @@
 // Fetches a version's record from the disks that list it.
 import { codeOf } from '../../errors';
 import { ignore, Notifier } from '../../support/waiting';
-import type { DiskArray } from '../disks/disk-array';
-import { tooFewDisks } from '../disks/failures';
+import type { DiskArray } from '../array/disk-array';
+import { tooFewDisks } from '../array/failures';
 import type { Commit } from './history';
 import { keyOfFolder, recordName, type Version } from './names';
 import { MAX_RECORD_BYTES, parseRecord, type VersionRecord } from './record';

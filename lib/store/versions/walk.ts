@@ -1,10 +1,10 @@
 // Merges the disks' listings into one history for each key, in order and in bounded memory.
 import { sharedController } from '../../io/signals';
 import { ignore } from '../../support/waiting';
-import type { Disk, DiskEntry } from '../disks/disk';
-import type { DiskArray } from '../disks/disk-array';
-import { type Roster, refusal } from '../disks/roster';
-import { type Doubt, doubtAbout, History } from './history';
+import type { DiskArray, Listening } from '../array/disk-array';
+import type { Disk, DiskEntry } from '../backends/disk';
+import { type Membership, refusal } from '../membership/membership';
+import { type Doubt, History } from './history';
 import { isKeyFolder } from './names';
 
 /** Pages start small, for a caller who wants only a few keys. */
@@ -19,13 +19,11 @@ interface Folder {
   readonly failure?: { readonly error: unknown };
 }
 
-export interface Walk {
+export interface Walk extends Listening {
   readonly prefix: string;
   /** Only the folders that sort after this. */
   readonly after: string;
-  readonly patience: number;
-  readonly needsTimes: boolean;
-  readonly signal: AbortSignal | undefined;
+  readonly checksIndex?: boolean;
   /** Hears that keys may be missed, and throws unless the walk should go on regardless. */
   onDoubt(doubt: Doubt): void;
   /** Hears of a disk whose keys have been passed over for a stretch. */
@@ -42,7 +40,13 @@ async function* foldersOn(
   const onUnreadable = (folder: string, error: unknown): void => {
     ready.push({ name: `${folder}/`, entries: [], failure: { error } });
   };
-  const options = { signal, after: after || undefined, onUnreadable, skipsTimes: !walk.needsTimes };
+  const options = {
+    signal,
+    after: after || undefined,
+    onUnreadable,
+    skipsTimes: true,
+    checksIndex: walk.checksIndex,
+  };
   for await (const entry of disk.list(walk.prefix, options)) {
     const name = entry.name.slice(0, entry.name.indexOf('/') + 1);
     if (ready.at(-1)?.name !== name) {
@@ -101,46 +105,38 @@ class Cursor {
 }
 
 export async function* allHistories(array: DiskArray, walk: Walk): AsyncGenerator<History> {
-  const { patience, signal } = walk;
-  const listening = { enough: array.readQuorum, patience, signal };
   const cursors = new Map<number, Cursor>();
-  let roster = await array.identity.survey(listening);
-  const listing = sharedController(signal);
+  let membership = await array.identity.check(walk);
+  const listing = sharedController(walk.signal);
   try {
     for (let position = walk.after, size = FIRST_PAGE; ; size = Math.min(4 * size, LARGEST_PAGE)) {
-      for (const disk of roster.members) {
+      for (const disk of membership.members) {
         const cursor =
           cursors.get(disk) ??
           new Cursor((after) => foldersOn(array.disks[disk], walk, after, listing.signal));
         cursors.set(disk, cursor);
         cursor.skipTo(position);
       }
-      const unready = roster.members.filter((disk) => !cursors.get(disk)?.isReady);
+      const unready = membership.members.filter((disk) => !cursors.get(disk)?.isReady);
       const { errors } = await array.askAll({
-        ...listening,
+        ...walk,
         operation: 'list',
         disks: unready,
         ask: (_, disk) => (cursors.get(disk) as Cursor).fill(size),
-        enough: listening.enough + unready.length - roster.settled.length,
+        enough: walk.enough + unready.length - membership.inSync.length,
       });
 
       // The pages count only if their disks are still the ones that were asked.
-      const later = await array.identity.survey(listening);
+      const later = await array.identity.check(walk);
       for (const disk of cursors.keys()) {
-        if (roster.members.includes(disk) && roster.isStill(disk, later)) continue;
+        if (membership.members.includes(disk) && membership.isStill(disk, later)) continue;
         errors.set(disk, later.errors.get(disk) ?? refusal(disk, 'swapped'));
         cursors.get(disk)?.close();
         cursors.delete(disk);
       }
-      for (const [disk, error] of roster.errors) errors.set(disk, error);
+      for (const [disk, error] of membership.errors) errors.set(disk, error);
       for (const disk of errors.keys()) walk.onLeftOut?.(disk);
-      const heard = roster.members.filter((disk) => !errors.has(disk));
-      const doubt = doubtAbout(array, {
-        roster,
-        errors,
-        heard,
-        witnesses: heard.filter((disk) => roster.isSettled(disk)),
-      });
+      const { heard, doubt } = new History('', membership, [], errors);
       if (doubt) walk.onDoubt(doubt);
 
       const live = new Map(heard.map((disk) => [disk, cursors.get(disk) as Cursor]));
@@ -148,9 +144,9 @@ export async function* allHistories(array: DiskArray, walk: Walk): AsyncGenerato
       const [end] = [...live.values()]
         .flatMap(({ page, isOver }) => (isOver ? [] : page[page.length - 1].name))
         .sort();
-      for (const history of historiesUpTo(end, live, roster, errors)) yield history;
+      for (const history of historiesUpTo(end, live, membership, errors)) yield history;
       if (end === undefined) return;
-      [position, roster] = [end, later];
+      [position, membership] = [end, later];
     }
   } finally {
     listing.unlink();
@@ -162,7 +158,7 @@ export async function* allHistories(array: DiskArray, walk: Walk): AsyncGenerato
 function* historiesUpTo(
   end: string | undefined,
   cursors: ReadonlyMap<number, Cursor>,
-  roster: Roster,
+  membership: Membership,
   errors: ReadonlyMap<number, unknown>,
 ): Generator<History> {
   const byName = new Map<string, [disk: number, folder: Folder][]>();
@@ -179,11 +175,10 @@ function* historiesUpTo(
     const failures = found.flatMap(([disk, { failure }]): [number, unknown][] =>
       failure ? [[disk, failure.error]] : [],
     );
-    const listings = new Map(found.map(([disk, { entries }]) => [disk, entries]));
     yield new History(
       name.slice(0, -1),
-      roster,
-      listings,
+      membership,
+      found.map(([disk, { entries }]) => [disk, entries] as const),
       failures.length > 0 ? new Map([...errors, ...failures]) : errors,
     );
   }

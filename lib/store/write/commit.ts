@@ -1,84 +1,67 @@
 // The commit of a version: a record makes it the value, and only when a quorum holds that record is
 // anything older removed.
 import { ShardwrightError } from '../../errors';
-import type { DiskArray, Listening, Replies } from '../disks/disk-array';
-import { enrol } from '../disks/enrol';
-import { isFull, isOwnTrouble, tooFewDisks } from '../disks/failures';
-import { writeMarker } from '../disks/markers';
-import { type Roster, refusal } from '../disks/roster';
-import type { Commit, History } from '../versions/history';
+import type { DiskArray, Listening, Replies } from '../array/disk-array';
+import { isFull, isOwnTrouble, tooFewDisks } from '../array/failures';
+import { admit } from '../membership/join';
+import { writeMarker } from '../membership/markers';
+import { type Membership, refusal } from '../membership/membership';
+import { noteTakers } from '../membership/missed-writes';
+import { type Commit, type History, isOn } from '../versions/history';
 import { onceUnread } from '../versions/leases';
 import { type KeyListening, listKey } from '../versions/list-key';
 import { labelOf, parseRecordName, recordName, shardName, type Version } from '../versions/names';
 import { formatRecord, type VersionRecord } from '../versions/record';
 
-export function writeRule({ settings }: DiskArray, signal: AbortSignal | undefined): Listening {
-  return { enough: settings.quorum, patience: settings.writeDeadline, signal };
-}
-
 /** `what` is what too few disks did. It says so if a lower quorum would let the write through. */
 export function noQuorum(
-  { settings, all }: DiskArray,
+  { quorums, all }: DiskArray,
   what: string,
   errors: ReadonlyMap<number, unknown>,
 ): ShardwrightError {
   const left = all.length - errors.size;
   const isTheDisks = ![...errors.values()].some((error) => isOwnTrouble(error));
-  if (left >= settings.quorum && errors.size > 0)
+  if (left >= quorums.write && errors.size > 0)
     return tooFewDisks(
       'ERR_QUORUM',
       `${what}, not counting those that need a repair`,
-      settings.layout.shardsSufficient,
+      quorums.shards,
       errors,
       'run repair',
     );
   const advice =
-    isTheDisks && left >= settings.leastQuorum
+    isTheDisks && left >= quorums.leastWrite
       ? `mend or replace it, or set the quorum option to ${left} to write without it`
       : '';
-  return tooFewDisks('ERR_QUORUM', what, settings.quorum, errors, advice);
+  return tooFewDisks('ERR_QUORUM', what, quorums.write, errors, advice);
 }
 
-/**
- * A disk that is being filled may be a bare mount point, and one that is behind may be there by
- * mistake. So unless every disk takes part, the others must be enough by themselves.
- */
-export function isQuorum(
-  { settings, all }: DiskArray,
-  roster: Roster,
-  errors: Pick<ReadonlySet<number>, 'has' | 'size'>,
-): boolean {
-  const able = all.filter((disk) => !errors.has(disk));
-  const lasting = able.filter((disk) => roster.isSettled(disk));
-  return (
-    errors.size === 0 ||
-    (able.length >= settings.quorum && lasting.length >= settings.layout.shardsSufficient)
-  );
-}
-
-export async function rosterForWriting(
+export async function membershipForWriting(
   array: DiskArray,
   signal: AbortSignal | undefined,
-  found?: Roster,
-): Promise<Roster> {
-  const roster = await enrol(array, writeRule(array, signal), found);
-  if (isQuorum(array, roster, roster.errors)) return roster;
-  const [duplicate] = roster.withState('duplicate');
-  if (duplicate !== undefined) throw roster.errors.get(duplicate);
+  found?: Membership,
+): Promise<Membership> {
+  const membership = await admit(array, array.forWriting(signal), found);
+  if (membership.isWrittenWithout(membership.errors)) return membership;
+  const [duplicate] = membership.withState('duplicate');
+  if (duplicate !== undefined) throw membership.errors.get(duplicate);
   // Blank disks that were only waiting for the others are not what stands in the way.
   const isCause = (disk: number): boolean =>
-    !roster.isNew || roster.standings[disk].state !== 'blank';
-  throw noQuorum(array, 'answered', new Map([...roster.errors].filter(([disk]) => isCause(disk))));
+    !membership.isNew || membership.views[disk].state !== 'blank';
+  throw noQuorum(
+    array,
+    'answered',
+    new Map([...membership.errors].filter(([disk]) => isCause(disk))),
+  );
 }
 
 export async function listForWriting(
   array: DiskArray,
   folder: string,
-  listening: Omit<KeyListening, 'enough'>,
+  listening: KeyListening,
 ): Promise<History> {
-  const { quorum } = array.settings;
-  const history = await listKey(array, folder, { ...listening, enough: quorum });
-  if (isQuorum(array, history.roster, history.errors)) return history;
+  const history = await listKey(array, folder, listening);
+  if (history.membership.isWrittenWithout(history.errors)) return history;
   throw noQuorum(array, 'answered', history.errors);
 }
 
@@ -129,43 +112,40 @@ export interface Proposal {
 export async function commit(array: DiskArray, proposal: Proposal): Promise<void> {
   const { history: before, version, holders } = proposal;
   const { folder, heard } = before;
-  const { quorum, readDeadline } = array.settings;
   const name = recordName(folder, version);
   const bytes = formatRecord(version, proposal.record);
   const write = (disks: readonly number[]): Promise<Replies<void>> =>
-    writeRecords(array, disks, name, bytes, writeRule(array, undefined), holders);
+    writeRecords(array, disks, name, bytes, array.forWriting(undefined), holders);
   const replies = await write(heard);
   const isFinal = replies.errors.size > 0 && (await proposal.retry?.(replies, write));
   // The shards stay, for repair to clear: a record that survives this must still be readable.
   const withdraw = (): Promise<number> =>
     array.remove(isFinal ? [] : heard.map((disk) => ({ disk, name })));
   const errors = new Map([...before.errors, ...replies.errors]);
-  if (!isQuorum(array, before.roster, errors)) {
+  if (!before.membership.isWrittenWithout(errors)) {
     await withdraw();
     throw noQuorum(array, 'took the commit', errors);
   }
 
   const after = await listKey(array, folder, {
-    enough: quorum,
-    patience: readDeadline,
-    signal: undefined,
+    ...array.forWriting(undefined),
+    patience: array.settings.readDeadline,
   });
   // What went to an empty mount point, or to a disk that was plugged in meanwhile, does not count.
   const strays = heard.filter(
     (disk) =>
-      after.roster.standings[disk].state !== 'failed' && !before.roster.isStill(disk, after.roster),
+      after.membership.views[disk].state !== 'failed' &&
+      !before.membership.isStill(disk, after.membership),
   );
   const later = after.commits
     .filter((other) => labelOf(other) >= labelOf(version))
     .flatMap(({ records }) => records);
   for (const disk of replies.answers.keys()) {
-    const lacksIt = !after.errors.has(disk) && !later.some((record) => record.disk === disk);
+    const lacksIt = !after.errors.has(disk) && !isOn(disk, later);
     if (lacksIt || strays.includes(disk)) errors.set(disk, refusal(disk, 'swapped'));
   }
   const stillHolds = (disk: number): boolean =>
-    after.errors.has(disk) ||
-    strays.includes(disk) ||
-    after.shardsOf(version.id).some((shard) => shard.disk === disk);
+    after.errors.has(disk) || strays.includes(disk) || isOn(disk, after.shardsOf(version.id));
   const hasShards = holders.every(stillHolds);
   await array.remove(
     strays.flatMap((disk) =>
@@ -173,7 +153,10 @@ export async function commit(array: DiskArray, proposal: Proposal): Promise<void
     ),
   );
 
-  if (hasShards && isQuorum(array, before.roster, errors)) {
+  if (hasShards && before.membership.isWrittenWithout(errors)) {
+    const tookAll = (disk: number): boolean =>
+      !errors.has(disk) && (holders.length === 0 || holders.includes(disk));
+    await noteTakers(array, after.membership, heard.filter(tookAll));
     await removeVersions(array, after, after.before(version));
     return;
   }
@@ -196,10 +179,10 @@ async function isSuperseded(
   version: Version,
   takers: readonly number[],
 ): Promise<boolean> {
-  const { commits, roster, errors } = await listKey(
+  const { commits, membership, errors } = await listKey(
     array,
     before.folder,
-    writeRule(array, undefined),
+    array.forWriting(undefined),
   );
   const disksWith = (isMeant: (label: string) => boolean): Set<number> =>
     new Set(
@@ -209,9 +192,9 @@ async function isSuperseded(
     );
   const keepers = disksWith((label) => label === labelOf(version));
   const wasRemovedFrom = (disk: number): boolean =>
-    !errors.has(disk) && before.roster.isStill(disk, roster) && !keepers.has(disk);
+    !errors.has(disk) && before.membership.isStill(disk, membership) && !keepers.has(disk);
   return (
-    disksWith((label) => label > labelOf(version)).size >= array.settings.quorum &&
+    disksWith((label) => label > labelOf(version)).size >= array.quorums.write &&
     takers.some(wasRemovedFrom)
   );
 }

@@ -1,11 +1,11 @@
-// delete: a record that says so, which keeps a stale disk from bringing the key back.
-import type { DiskArray, Replies } from '../disks/disk-array';
-import { isFull } from '../disks/failures';
-import { randomId } from '../disks/markers';
+// delete: a tombstone, which keeps a stale disk from bringing the key back.
+import type { DiskArray, Replies } from '../array/disk-array';
+import { isFull } from '../array/failures';
+import { randomId } from '../membership/markers';
 import { nextSequence } from '../versions/clock';
-import { doubtAbout, type History } from '../versions/history';
+import { type History, isOn } from '../versions/history';
 import { folderFor, idInName } from '../versions/names';
-import { commit, listForWriting, rosterForWriting, writeRule } from './commit';
+import { commit, listForWriting, membershipForWriting } from './commit';
 
 export async function deleteObject(
   array: DiskArray,
@@ -13,15 +13,15 @@ export async function deleteObject(
   signal: AbortSignal | undefined,
 ): Promise<boolean> {
   const folder = folderFor(key);
-  const rule = writeRule(array, signal);
-  const found = await array.identity.survey(rule);
+  const rule = array.forWriting(signal);
+  const found = await array.identity.check(rule);
   // Deleting from disks that are all blank is no reason to make a store of them.
   if (found.isNew && found.withState('failed').length === 0) return false;
-  await rosterForWriting(array, signal, found);
+  await membershipForWriting(array, signal, found);
   const history = await listForWriting(array, folder, rule);
-  const doubt = doubtAbout(array, history);
+  const { doubt } = history;
   if (doubt?.isForBlanks) throw doubt.error;
-  // If every disk has answered and none has heard of the key, no deletion needs recording.
+  // If every disk has answered and none has heard of the key, no tombstone is needed.
   if (history.latest || history.errors.size > 0) {
     signal?.throwIfAborted();
     const version = { sequence: nextSequence(history), id: randomId(), size: undefined };
@@ -49,16 +49,13 @@ async function writeToFullDisks(
 ): Promise<boolean> {
   const shards = [...history.shards.values()].flat();
   const blobs = shards.length > 0 ? shards : history.commits.flatMap(({ records }) => records);
-  const full = [...errors.keys()].filter(
-    (disk) => isFull(errors.get(disk)) && blobs.some((blob) => blob.disk === disk),
-  );
-  if (answers.size + full.length < array.settings.quorum) return false;
+  const full = [...errors.keys()].filter((disk) => isFull(errors.get(disk)) && isOn(disk, blobs));
+  if (answers.size + full.length < array.quorums.write) return false;
   const holders = new Set(
     blobs.filter(({ name }) => idInName(name) === history.latest?.id).map(({ disk }) => disk),
   );
   const canSpareOne =
-    holders.size > array.settings.layout.shardsSufficient &&
-    history.heard.every((disk) => holders.has(disk));
+    holders.size > array.quorums.shards && history.heard.every((disk) => holders.has(disk));
   if (answers.size === 0 && !canSpareOne) return false;
   let hasFreed = false;
   while (full.length > 0 && (answers.size > 0 || !hasFreed)) {

@@ -11,29 +11,27 @@ import { idAt } from '../../shards/format/ids';
 import type { ShardSet } from '../../shards/format/shard-set';
 import { encodeSet } from '../../shards/write/encode-set';
 import { FailureWatch, unlessAborted } from '../../support/waiting';
-import type { DiskArray } from '../disks/disk-array';
-import { type Roster, samePlace } from '../disks/roster';
+import type { DiskArray } from '../array/disk-array';
+import { Uploads } from '../array/uploads';
+import { type Membership, samePlace } from '../membership/membership';
 import type { ObjectDetails } from '../types';
-import type { History } from '../versions/history';
+import { type History, isOn } from '../versions/history';
 import type { Labels } from '../versions/labels';
 import { folderFor, shardName } from '../versions/names';
 import { type Content, detailsOf, digestOf } from '../versions/record';
 import {
   commit,
-  isQuorum,
   listForWriting,
+  membershipForWriting,
   noQuorum,
   type Proposal,
-  rosterForWriting,
   shardsRemoved,
-  writeRule,
 } from './commit';
-import { Uploads } from './uploads';
 
 /** A shard of this much content would take up a file system's block on every disk too. */
 const MAX_BYTES_IN_RECORD = 4096;
 /** After waiting this long for the source, the disks are looked at again before they are written. */
-const ROSTER_MILLISECONDS = 50;
+const MEMBERSHIP_MILLISECONDS = 50;
 
 export interface Put {
   readonly key: string;
@@ -63,23 +61,23 @@ function withUnusedId(set: ShardSet, history: History): ShardSet {
 
 export async function putObject(array: DiskArray, given: Put): Promise<ObjectDetails> {
   const { key, set, signal } = given;
-  let roster = await rosterForWriting(array, signal);
+  let membership = await membershipForWriting(array, signal);
   const started = performance.now();
   const start = await unlessAborted(
     wholeIfShort(given.chunks, Math.min(MAX_BYTES_IN_RECORD, set.full.blockSize)),
     signal,
   );
-  if (performance.now() - started > ROSTER_MILLISECONDS)
-    roster = await rosterForWriting(array, signal);
+  if (performance.now() - started > MEMBERSHIP_MILLISECONDS)
+    membership = await membershipForWriting(array, signal);
 
   const history = await listForWriting(array, folderFor(key), {
-    ...writeRule(array, signal),
-    roster,
+    ...array.forWriting(signal),
+    membership,
   });
   const put = { ...given, set: withUnusedId(set, history) };
   const proposal = isBytes(start)
     ? propose(put, history, { bytes: start, digest: digestOf(start), ...put.labels }, [])
-    : await inShards(array, roster, put, start);
+    : await inShards(array, membership, put, start);
   await commit(array, proposal);
   return detailsOf(proposal.version, key, proposal.record.content as Content);
 }
@@ -101,18 +99,18 @@ function propose(
 
 async function inShards(
   array: DiskArray,
-  roster: Roster,
+  membership: Membership,
   put: Put,
   chunks: Chunks,
 ): Promise<Proposal> {
   const { set, signal } = put;
-  const { members } = roster;
+  const { members } = membership;
   const { readDeadline } = array.settings;
-  const [folder, id, rule] = [folderFor(put.key), set.hexId, writeRule(array, signal)];
+  const [folder, id, rule] = [folderFor(put.key), set.hexId, array.forWriting(signal)];
   const shards = members.map((disk) => ({ disk, name: shardName(folder, id, disk) }));
   signal?.throwIfAborted();
   const uploads = new Uploads(array, shards, rule, (errors) =>
-    noQuorum(array, 'took the write', new Map([...roster.errors, ...errors])),
+    noQuorum(array, 'took the write', new Map([...membership.errors, ...errors])),
   );
   try {
     const sinks = array.all.map((disk) => uploads.sinks[members.indexOf(disk)] ?? NOWHERE);
@@ -127,18 +125,18 @@ async function inShards(
     // A disk that has just been given up is not waited for a second time.
     const listening =
       written.length < array.all.length ? { ...rule, patience: readDeadline } : rule;
-    let history = await listForWriting(array, folder, { ...listening, roster });
+    let history = await listForWriting(array, folder, { ...listening, membership });
     // A disk that shows its new shard is the one that took it. Any other is identified again.
     if (history.shardsOf(id).length !== array.all.length)
       history = await listForWriting(array, folder, listening);
     // Each new shard went to one disk, so a second disk that shows it is the same place.
     const shared = history.shardsOf(id).find(({ disk, shard }) => disk !== shard);
     if (shared) throw samePlace(shared.disk, shared.shard);
-    const kept = written.filter((disk) => roster.isStill(disk, history.roster));
+    const kept = written.filter((disk) => membership.isStill(disk, history.membership));
     const lacking = array.all.filter(
-      (disk) => !kept.includes(disk) || !history.shardsOf(id).some((shard) => shard.disk === disk),
+      (disk) => !kept.includes(disk) || !isOn(disk, history.shardsOf(id)),
     );
-    if (!isQuorum(array, roster, new Set(lacking))) throw shardsRemoved();
+    if (!membership.isWrittenWithout(new Set(lacking))) throw shardsRemoved();
     return propose(put, history, { set, digest, ...put.labels }, kept);
   } catch (error) {
     await uploads.abandon();

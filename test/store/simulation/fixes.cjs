@@ -3,36 +3,36 @@
 const FIXES = {
   'foreign-disks': [
     [
-      'disks/identity.js',
+      'membership/identity.js',
       'kinship.groupOf(disk) === group',
       '(isInUse(answers.get(disk)) || kinship.groupOf(disk) === group)',
     ],
   ],
   'unmounted-disks': [
-    [
-      'disks/enrol.js',
-      'settled.length >= settings.leastWitnesses && settings.layout.decodesFrom(new Set(settled))',
-      'true',
-    ],
-    ['disks/enrol.js', 'members.length < (adoptsAll ? 1 : settings.leastWitnesses)', 'false'],
-    ['disks/roster.js', "state === 'ok' && !isFilling && !isBehind", "state === 'ok'"],
+    ['membership/join.js', 'quorums.mayAdmit(membership.inSync)', 'true'],
+    ['membership/join.js', 'members.length < (adoptsAll ? 1 : quorums.witnesses)', 'false'],
+    ['membership/membership.js', "state === 'ok' && !isBackfilling && !isBehind", "state === 'ok'"],
   ],
-  'doubled-disks': [['disks/identity.js', 'originals.set(disk, owner);', ';']],
-  'returning-disks': [['disks/identity.js', 'markers.sweep < sweep - 1', 'false']],
+  'doubled-disks': [['membership/identity.js', 'originals.set(disk, owner);', ';']],
+  'returning-disks': [['membership/identity.js', 'markers.epoch < epoch - 1', 'false']],
+  'restored-disks': [['quorum.js', 'holding === 0 || isDisproved(0)', 'holding === 0']],
+  'missed-writes': [
+    ['membership/missed-writes.js', 'takers.length === array.all.length &&', 'true ||'],
+  ],
   'full-disks': [
     ['write/delete.js', 'full.length > 0 &&', 'false &&'],
     ['write/commit.js', 'throw error;', 'throw error; else throw error;'],
   ],
-  'bad-folders': [['versions/walk.js', 'onUnreadable, skipsTimes', 'skipsTimes']],
+  'bad-folders': [['versions/walk.js', 'onUnreadable,', '']],
   pauses: [['repair/latest.js', 'array.pauses === pauses', 'true']],
-  'hung-disks': [['disks/health.js', 'size < MAX_CALLS_WHEN_STUCK ||', 'true ||']],
-  'open-file-limit': [['disks/failures.js', "['EMFILE', 'ENFILE', 'ENOMEM']", '[]']],
+  'hung-disks': [['array/health.js', 'size < MAX_CALLS_WHEN_STUCK ||', 'true ||']],
+  'open-file-limit': [['array/failures.js', "['EMFILE', 'ENFILE', 'ENOMEM']", '[]']],
   'verify-beside-put': [
     ['repair/latest.js', 'isRefilled ||', "mode !== 'repair' || isRefilled ||"],
   ],
-  'deleted-keys': [['repair/deletions.js', 'isOnlyTrace && latest', 'false && latest']],
+  'deleted-keys': [['repair/tombstones.js', 'isOnlyTrace && tombstone', 'false && tombstone']],
   clocks: [
-    ['versions/clock.js', 'Math.max(latestTime, Date.now())', 'Date.now()'],
+    ['versions/clock.js', 'now < latestTime - LONGEST_STEP_BACK', 'true'],
     ['versions/clock.js', 'latestByFolder.get(folder) ?? 0', '0'],
   ],
 };

@@ -3,7 +3,7 @@
 import type { Sink } from '../../io/types';
 import { asBuffer } from '../../support/host';
 import { ignore, Notifier } from '../../support/waiting';
-import type { DiskArray, Listening } from '../disks/disk-array';
+import type { DiskArray, Listening } from './disk-array';
 
 /** Turns chunks that are pushed into the iterable that a disk pulls. */
 class Upload {

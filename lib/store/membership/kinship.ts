@@ -1,9 +1,10 @@
 // Finds out where disks without a marker belong. A version's id is random, so two disks that hold
 // the same one are of the same store.
+
+import type { DiskArray, Listening } from '../array/disk-array';
+import { Silence } from '../array/failures';
+import { type Disk, entriesIn } from '../backends/disk';
 import { idInName, isKeyFolder, parseRecordName } from '../versions/names';
-import type { Disk } from './disk';
-import type { DiskArray, Listening } from './disk-array';
-import { Silence } from './failures';
 
 const MAX_SAMPLES = 64;
 
@@ -47,10 +48,8 @@ export async function holdsVersion(
   record: string,
   signal: AbortSignal,
 ): Promise<boolean> {
-  for await (const { name } of disk.list(`${folderOf(record)}/`, { signal, skipsTimes: true })) {
-    if (idInName(name) === idInName(record)) return true;
-  }
-  return false;
+  const entries = await entriesIn(disk, folderOf(record), { signal, skipsTimes: true });
+  return entries.some(({ name }) => idInName(name) === idInName(record));
 }
 
 /** Joins each sampled disk to those of the `candidates` that share one of its records. */
@@ -73,7 +72,7 @@ export async function joinBySamples(
         operation: 'list',
         disks: strangers.filter((other) => !unheard.has(other)),
         ask: (other, _, inner) => holdsVersion(other, record, inner),
-        enough: array.settings.leastWitnesses - 1,
+        enough: array.quorums.witnesses - 1,
         patience,
         signal,
       });

@@ -7,7 +7,7 @@ const MAX_CAUSES = 8;
 function isCausedBy(error: unknown, codes: readonly string[]): boolean {
   let cause = error;
   for (let depth = 0; cause && depth < MAX_CAUSES; depth++) {
-    if (codes.includes(codeOf(cause) ?? '')) return true;
+    if (codes.includes(codeOf(cause) ?? (cause as Error).name)) return true;
     cause = (cause as Error).cause;
   }
   return false;
@@ -20,6 +20,10 @@ export function isOwnTrouble(error: unknown): boolean {
 
 export function isFull(error: unknown): boolean {
   return isCausedBy(error, ['ENOSPC', 'EDQUOT']);
+}
+
+export function isReadOnly(error: unknown): boolean {
+  return isCausedBy(error, ['EROFS', 'AccessDenied']);
 }
 
 export class Silence extends ShardwrightError {

@@ -5,11 +5,12 @@ import { codeOf } from '../../errors';
 import { sharedController } from '../../io/signals';
 import type { ShardSet } from '../../shards/format/shard-set';
 import { Notifier } from '../../support/waiting';
+import type { Disk } from '../backends/disk';
+import { Identity } from '../membership/identity';
+import type { Quorums } from '../quorum';
 import type { StoreEvents } from '../types';
-import type { Disk } from './disk';
-import { isOwnTrouble, Silence } from './failures';
+import { isOwnTrouble, isReadOnly, Silence } from './failures';
 import { DiskHealth, type Operation } from './health';
-import { Identity } from './identity';
 
 /** How many read deadlines a disk that was slow or failed is remembered for. */
 const DEADLINES_IN_DOUBT = 20;
@@ -17,13 +18,8 @@ const DEADLINES_IN_DOUBT = 20;
 const PATIENCE_IN_DOUBT = 1 / 10;
 
 export interface Settings {
-  readonly quorum: number;
-  /** The least that it could be set to. */
-  readonly leastQuorum: number;
   /** A set in the store's code, which says how many shards of a new object decode, and which. */
   readonly layout: ShardSet;
-  /** The fewest disks that can speak for the store. */
-  readonly leastWitnesses: number;
   readonly readDeadline: number;
   readonly writeDeadline: number;
   readonly timeout: number;
@@ -69,6 +65,7 @@ export class DiskArray {
 
   constructor(
     readonly disks: readonly Disk[],
+    readonly quorums: Quorums,
     readonly settings: Settings,
     private readonly events: EventEmitter<StoreEvents>,
   ) {
@@ -77,12 +74,16 @@ export class DiskArray {
     this.identity = new Identity(this, settings.id);
   }
 
-  /**
-   * Enough answers to be sure of the latest version: they overlap every write's quorum, and leave
-   * no more disks unheard than the code may survive.
-   */
-  get readQuorum(): number {
-    return Math.max(this.settings.leastWitnesses, this.disks.length - this.settings.quorum + 1);
+  forReading(signal: AbortSignal | undefined): Listening {
+    return { enough: this.quorums.read, patience: this.settings.readDeadline, signal };
+  }
+
+  forWriting(signal: AbortSignal | undefined): Listening {
+    return { enough: this.quorums.write, patience: this.settings.writeDeadline, signal };
+  }
+
+  forUpkeep(signal: AbortSignal | undefined): Listening {
+    return { enough: this.quorums.read, patience: this.settings.writeDeadline, signal };
   }
 
   /** A disk that wakes from standby may be silent for this long. */
@@ -104,6 +105,7 @@ export class DiskArray {
   noteFailure(disk: number, operation: Operation, error: unknown): void {
     if (isOwnTrouble(error)) this.#ownTrouble = { error };
     else if (codeOf(error) !== 'ERR_NOT_FOUND') this.health[disk]?.noteTrouble(operation);
+    if (operation === 'write') this.health[disk].refusesWrites = isReadOnly(error);
     this.emit('diskError', { disk, operation, error });
   }
 
@@ -172,6 +174,17 @@ export class DiskArray {
       pending.clear();
       if (isAbandoning) controller.abort();
     }
+  }
+
+  /** Returns the disks on which the work was done. */
+  async writeEach(
+    disks: readonly number[],
+    listening: Listening,
+    ask: Question<unknown>['ask'],
+  ): Promise<number[]> {
+    const enough = this.quorums.write - (this.all.length - disks.length);
+    const { answers } = await this.askAll({ ...listening, operation: 'write', disks, ask, enough });
+    return [...answers.keys()];
   }
 
   /** Removes what it can, and returns how many blobs that was. Repair finds the rest later. */

@@ -25,6 +25,8 @@ interface Call {
 }
 
 export class DiskHealth {
+  /** As far as its last write has shown. */
+  refusesWrites = false;
   readonly #troubles = new Map<Operation, Trouble>();
   readonly #running = new Set<Call>();
   readonly #waiting = new Set<Call>();
@@ -57,6 +59,7 @@ export class DiskHealth {
 
   noteAnswer(operation: Operation): void {
     this.#troubles.delete(operation);
+    if (operation === 'write') this.refusesWrites = false;
   }
 
   /** Makes the call once the disk has room for it. */

@@ -8,6 +8,8 @@ export interface DiskEntry {
   readonly name: string;
   /** When it was written, in milliseconds since 1970. */
   readonly modified: number;
+  /** With `checksIndex`: a listing under some other prefix would miss it, until it is written again. */
+  readonly isUnindexed?: boolean;
 }
 
 /** Options of a read. */
@@ -37,6 +39,8 @@ export interface ListBlobsOptions extends AbortOptions {
   readonly onUnreadable?: (folder: string, error: unknown) => void;
   /** A hint: `modified` will not be looked at, and may be NaN. */
   readonly skipsTimes?: boolean;
+  /** For a disk that keeps an index: the entries should say if that lacks them. */
+  readonly checksIndex?: boolean;
 }
 
 /**
@@ -66,6 +70,18 @@ export interface Disk {
   clearUnfinished(prefix: string, before: number, options?: AbortOptions): Promise<number>;
   /** How many more bytes it has room for, if it knows. */
   freeBytes?(options?: AbortOptions): Promise<number | undefined>;
+  /** Whether it would take a write, found out without making one. */
+  isWritable?(options?: AbortOptions): Promise<boolean>;
+}
+
+export async function entriesIn(
+  disk: Disk,
+  folder: string,
+  options: ListBlobsOptions,
+): Promise<DiskEntry[]> {
+  const entries: DiskEntry[] = [];
+  for await (const entry of disk.list(`${folder}/`, options)) entries.push(entry);
+  return entries;
 }
 
 export function isNamePart(part: string): boolean {

@@ -1,7 +1,7 @@
 // Ranged reads that give exactly the bytes asked for, or fail.
-import type { Readable } from 'node:stream';
 import { GetObjectCommand, type GetObjectCommandOutput, type S3Client } from '@aws-sdk/client-s3';
 import { checkInteger } from '../../../checks';
+import { type Chunks, openSource } from '../../../io/byte-source';
 import { NO_BYTES } from '../../../support/bytes';
 import { ignore, linkedController, unlessAborted } from '../../../support/waiting';
 import type { DiskFile, ReadOptions } from '../disk';
@@ -16,16 +16,13 @@ const longReplies = new WeakMap<S3Client, Set<Reply | symbol>>();
 
 /** The body of one ranged GET, taken in order. */
 class Reply {
-  readonly #chunks: AsyncIterator<Uint8Array> | undefined;
   #rest = NO_BYTES;
 
   constructor(
-    private readonly body: Readable | undefined,
+    private readonly body: Chunks | undefined,
     public position: number,
     readonly end: number,
-  ) {
-    this.#chunks = body?.[Symbol.asyncIterator]();
-  }
+  ) {}
 
   /** Up to `length` bytes, which fall short only at the end that the headers promised. */
   async take(length: number, signal: AbortSignal | undefined): Promise<Uint8Array> {
@@ -46,14 +43,13 @@ class Reply {
 
   /** An unread body would hold its socket for good. */
   close(): void {
-    this.body?.destroy();
+    this.body?.release();
   }
 
   async #advance(signal: AbortSignal | undefined): Promise<boolean> {
-    const next = this.#chunks && (await unlessAborted(this.#chunks.next(), signal));
-    if (!next || next.done) return false;
-    this.#rest = next.value;
-    return true;
+    const next = this.body && (await unlessAborted(this.body.next(), signal));
+    this.#rest = next ?? NO_BYTES;
+    return next !== undefined;
   }
 }
 
@@ -111,11 +107,12 @@ export class S3File implements DiskFile {
     if (isLong) this.#long.add(place);
     // A controller of its own, as the reply may outlast the read and its signal.
     const requesting = linkedController(signal);
-    let body: Readable | undefined;
+    let body: Chunks | undefined;
     try {
       const command = rangeCommand(this.address, position, end - position);
       const response = await this.bucket.client.send(command, { abortSignal: requesting.signal });
-      body = (response.Body as Readable).on('error', ignore);
+      // It is a Node stream, or with the SDK's FetchHttpHandler a web stream or a Blob.
+      body = openSource(response.Body, 'the body');
       const reply = new Reply(
         body,
         position,
@@ -124,7 +121,7 @@ export class S3File implements DiskFile {
       if (isLong) this.#long.add(reply);
       return reply;
     } catch (error) {
-      body?.destroy();
+      body?.release();
       if (statusOf(error) === RANGE_NOT_SATISFIABLE)
         return new Reply(undefined, position, position);
       throw error;

@@ -6,6 +6,7 @@ import {
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
   HeadObjectCommand,
+  ListPartsCommand,
   PutObjectCommand,
   UploadPartCommand,
 } from '@aws-sdk/client-s3';
@@ -72,6 +73,21 @@ export function abortUpload(
   });
 }
 
+/** For services that list no start time, as SeaweedFS. Undefined if it has no part, and so takes no room. */
+export function firstPartTime(
+  bucket: Bucket,
+  address: ObjectAddress,
+  UploadId: string | undefined,
+  signal: AbortSignal | undefined,
+): Promise<Date | undefined> {
+  return bucket.ask('date an upload to', address.Key, signal, async () => {
+    const command = new ListPartsCommand({ ...address, UploadId, MaxParts: 1 });
+    const { Parts: [first] = [] } = await bucket.client.send(command, { abortSignal: signal });
+    if (!first || first.LastModified) return first?.LastModified;
+    throw new Error('the service gives it no time, so let such uploads expire on the server');
+  });
+}
+
 /** Starts with its first part and completes with its last. Parts are added one at a time. */
 class MultipartUpload {
   readonly #parts: CompletedPart[] = [];
@@ -89,17 +105,20 @@ class MultipartUpload {
   add({ number: PartNumber, bytes: Body, isLast }: Part): Promise<void> {
     const { bucket, address, signal } = this;
     return bucket.ask('write', address.Key, signal, async () => {
+      // The client adds a checksum to each part by default, and the upload must then name it too.
+      const isSummed =
+        (await bucket.client.config?.requestChecksumCalculation?.()) === 'WHEN_SUPPORTED';
+      const ChecksumAlgorithm = isSummed ? 'CRC32' : undefined;
+      const start = { ...address, ChecksumAlgorithm, Metadata: { [TAG]: this.#tag } } as const;
       // The caller's signal must not cut this request: without the id, nothing could be aborted.
       this.#id ??= bucket.client
-        .send(new CreateMultipartUploadCommand({ ...address, Metadata: { [TAG]: this.#tag } }), {
-          abortSignal: this.#giveUp.signal,
-        })
+        .send(new CreateMultipartUploadCommand(start), { abortSignal: this.#giveUp.signal })
         .then((created) => created.UploadId);
       const target = { ...address, UploadId: await unlessAborted(this.#id, signal) };
       const options = { abortSignal: signal };
-      const part = new UploadPartCommand({ ...target, PartNumber, Body });
-      const { ETag } = await bucket.client.send(part, options);
-      this.#parts.push({ PartNumber, ETag });
+      const part = new UploadPartCommand({ ...target, PartNumber, Body, ChecksumAlgorithm });
+      const { ETag, ChecksumCRC32 } = await bucket.client.send(part, options);
+      this.#parts.push({ PartNumber, ETag, ...(isSummed && { ChecksumCRC32 }) });
       if (!isLast) return;
       const whole = { ...target, MultipartUpload: { Parts: this.#parts } };
       await bucket.client

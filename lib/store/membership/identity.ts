@@ -1,11 +1,12 @@
 // Decides which disks are this store's. It asks anew for every operation, because a disk can be
 // unmounted or swapped at any time, and an empty mount point looks just like an empty disk.
-import type { Disk } from './disk';
-import type { DiskArray, Listening } from './disk-array';
-import { Silence } from './failures';
+
+import type { DiskArray, Listening } from '../array/disk-array';
+import { Silence } from '../array/failures';
+import type { Disk } from '../backends/disk';
 import { holdsVersion, joinBySamples, Kinship, sampleRecords } from './kinship';
-import { type Markers, readMarkers } from './markers';
-import { Roster, refusal, type Standing, samePlace } from './roster';
+import { type Markers, markerName, namesOf, readMarkers } from './markers';
+import { type DiskView, Membership, refusal, samePlace } from './membership';
 
 /** Stands, in a kinship, for the store that this object has come to know. */
 const KNOWN = 'known';
@@ -23,9 +24,9 @@ export class Identity {
   /** The store's ids: more than one only where two processes made it at once. */
   readonly #ids = new Set<string>();
   #hasSeenStore: boolean;
-  /** What the last survey found. It is a guess at best, which its user must check. */
-  latest: Roster | undefined;
-  /** By position, for the members of the last roster. */
+  /** What the last check found. It is a guess at best, which its user must check. */
+  latest: Membership | undefined;
+  /** By position, for the members of the last membership. */
   #diskIds: (readonly string[] | undefined)[] = [];
   #recognisedBy: (string | undefined)[] = [];
 
@@ -38,22 +39,21 @@ export class Identity {
   }
 
   /** `enough` counts members. Short of them it asks once more, and waits for every disk. */
-  async survey(listening: Listening): Promise<Roster> {
-    const roster = await this.#survey(listening);
-    const usable = roster.isNew ? roster.withState('blank') : roster.settled;
-    const mayChange = roster.standings.some(
-      (standing) =>
-        standing.error instanceof Silence || standing.state === 'blank' || standing.isBehind,
+  async check(listening: Listening): Promise<Membership> {
+    const membership = await this.#check(listening);
+    const usable = membership.isNew ? membership.withState('blank') : membership.inSync;
+    const mayChange = membership.views.some(
+      (view) => view.error instanceof Silence || view.state === 'blank' || view.isBehind,
     );
-    if (usable.length >= listening.enough || !mayChange) return roster;
+    if (usable.length >= listening.enough || !mayChange) return membership;
     // Disks may have been slow, or been seen on either side of a change to their markers.
-    const answered = this.array.all.length - roster.withState('failed').length;
+    const answered = this.array.all.length - membership.withState('failed').length;
     return answered < listening.enough
-      ? roster
-      : this.#survey({ ...listening, enough: listening.enough + answered - usable.length });
+      ? membership
+      : this.#check({ ...listening, enough: listening.enough + answered - usable.length });
   }
 
-  async #survey(listening: Listening): Promise<Roster> {
+  async #check(listening: Listening): Promise<Membership> {
     const { array } = this;
     const { answers, errors } = await array.askAll({
       ...listening,
@@ -119,18 +119,18 @@ export class Identity {
     errors: ReadonlyMap<number, unknown>,
     kinship: Kinship,
     group: number | string | undefined,
-  ): Roster {
-    const { all, readQuorum, settings } = this.array;
+  ): Membership {
+    const { all, quorums } = this.array;
     const members = all.filter(
       (disk) => answers.has(disk) && !errors.has(disk) && kinship.groupOf(disk) === group,
     );
     const markersOf = (disk: number): Markers => (answers.get(disk) as Findings).markers;
     const isLabelled = (disk: number): boolean =>
       markersOf(disk).stores.length + markersOf(disk).claims.length > 0;
-    const sweep = Math.max(0, ...members.map((disk) => markersOf(disk).sweep));
+    const epoch = Math.max(0, ...members.map((disk) => markersOf(disk).epoch));
     const originals = this.#findOriginals(members, markersOf);
 
-    const standings = all.map((disk): Standing => {
+    const views = all.map((disk): DiskView => {
       const found = answers.get(disk);
       if (!found || errors.has(disk)) return { state: 'failed', error: errors.get(disk) };
       const { markers, latency } = found;
@@ -139,11 +139,17 @@ export class Identity {
         return { state: 'duplicate', markers, latency, original, error: samePlace(disk, original) };
       if (members.includes(disk)) {
         // Among marked disks, one without a marker may be a mount point that caught a stray write.
-        const isFilling =
-          markers.isFilling ||
-          (!isLabelled(disk) && members.filter(isLabelled).length >= readQuorum);
-        // A sweep takes two steps before it clears anything, so one step behind has missed nothing.
-        return { state: 'ok', markers, latency, isFilling, isBehind: markers.sweep < sweep - 1 };
+        const isBackfilling =
+          markers.names.includes(markerName.backfilling) ||
+          (!isLabelled(disk) && members.filter(isLabelled).length >= quorums.read);
+        // The epoch rises by two steps before anything is cleared, so one step behind has missed nothing.
+        return {
+          state: 'ok',
+          markers,
+          latency,
+          isBackfilling,
+          isBehind: markers.epoch < epoch - 1,
+        };
       }
       if (!isInUse(found))
         return { state: 'blank', markers, latency, error: refusal(disk, 'blank') };
@@ -160,7 +166,7 @@ export class Identity {
 
     const ids = members.flatMap((disk) => markersOf(disk).stores);
     // A lone disk among blank ones may be the stranger, so it is not yet taken for the store.
-    if (members.length - originals.size >= settings.leastWitnesses) {
+    if (members.length - originals.size >= quorums.witnesses) {
       this.#hasSeenStore = true;
       for (const id of ids) this.#ids.add(id);
       for (const disk of members.filter((member) => !originals.has(member))) {
@@ -169,10 +175,9 @@ export class Identity {
       }
     }
     const isNew =
-      !this.#hasSeenStore &&
-      standings.every(({ state }) => state === 'blank' || state === 'failed');
+      !this.#hasSeenStore && views.every(({ state }) => state === 'blank' || state === 'failed');
     const [id] = this.#ids.size > 0 ? this.#ids : ids.sort();
-    this.latest = new Roster(id, isNew, standings);
+    this.latest = new Membership(quorums, id, isNew, views);
     return this.latest;
   }
 
@@ -206,6 +211,6 @@ function isInUse({ markers, records }: Findings): boolean {
  * A marker lands on another store's disk if that is swapped in just as it is written. Such a disk
  * must not make the two stores one, so its ids are names for one store only if others show that.
  */
-function mayHaveStrayMarker({ stores, isLate }: Markers): boolean {
-  return isLate && new Set(stores).size > 1;
+function mayHaveStrayMarker(markers: Markers): boolean {
+  return new Set(markers.stores).size > 1 && namesOf(markers, 'late.disk').length > 0;
 }

@@ -12,7 +12,7 @@ import type { Disk, DiskEntry, DiskFile, ListBlobsOptions } from '../disk';
 import { Bucket } from './bucket';
 import { growingPartSize, LARGEST_PART, SMALLEST_PART } from './parts';
 import { S3File } from './read';
-import { abortUpload, upload } from './upload';
+import { abortUpload, firstPartTime, upload } from './upload';
 
 /** Where {@link s3Disk} keeps its blobs. */
 export interface S3DiskOptions {
@@ -133,8 +133,10 @@ class S3Disk implements Disk {
       });
       for (const { Key, UploadId, Initiated } of page.Uploads ?? []) {
         const name = bucket.blobAt(Key);
-        if (!name?.startsWith(prefix) || timeOf(Initiated) >= before) continue;
-        if (await abortUpload(bucket, bucket.address(name), UploadId, signal)) cleared++;
+        if (!name?.startsWith(prefix)) continue;
+        const upload = [bucket, bucket.address(name), UploadId, signal] as const;
+        const started = Initiated ?? (await firstPartTime(...upload));
+        if (timeOf(started) < before && (await abortUpload(...upload))) cleared++;
       }
       KeyMarker = page.IsTruncated ? page.NextKeyMarker : undefined;
       UploadIdMarker = page.NextUploadIdMarker;
