@@ -8,7 +8,7 @@
       'executor/batch.cc', 'executor/executor.cc', 'executor/shard_batch.cc',
       'executor/thread_pool.cc',
       'program/circuit.cc', 'program/program.cc', 'program/tables.cc', 'program/transform.cc',
-      'node/addon.cc', 'node/background.cc', 'node/pin.cc',
+      'node/addon.cc', 'node/background.cc', 'node/file_calls.cc', 'node/pin.cc',
       'isa/int64.cc', 'isa/sse2.cc', 'isa/ssse3.cc', 'isa/avx2.cc', 'isa/avx2_gfni.cc',
       'isa/avx512.cc', 'isa/avx512_gfni.cc', 'isa/pclmul.cc', 'isa/vpclmul.cc',
       'isa/vpclmul256.cc', 'isa/neon.cc', 'isa/neon_crc.cc', 'isa/neon_pmull.cc',

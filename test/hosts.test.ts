@@ -52,7 +52,7 @@ describe('the source', () => {
   test('asks instanceof only of its own classes, as a host may replace any global', () => {
     const lines = linesOfCode(/\binstanceof\b/);
     expect(lines).not.toEqual([]);
-    const own = /instanceof (Silence|ShardwrightError|CommanderError)\b/g;
+    const own = /instanceof (Silence|OpenFile|ShardwrightError|CommanderError)\b/g;
     expect(lines.filter((line) => line.replace(own, '').includes('instanceof'))).toEqual([]);
   });
 

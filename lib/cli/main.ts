@@ -3,6 +3,7 @@ import { writeSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
 import { codeOf, messageOf } from '../errors';
+import { hasTripsUnderWay } from '../io/file-calls';
 import { ioError } from '../io/file-io';
 import { ignore } from '../support/waiting';
 import { usage, withFlags } from './flags';
@@ -66,7 +67,8 @@ export async function main(argv: readonly string[]): Promise<void> {
 
 /** Node waits at exit for each call to the file system, so only a signal ends it while one hangs. */
 function leaveHungCalls(): void {
-  const isHung = process.getActiveResourcesInfo().some((kind) => kind.startsWith('FSReq'));
+  const isHung =
+    hasTripsUnderWay() || process.getActiveResourcesInfo().some((kind) => kind.startsWith('FSReq'));
   if (!isHung || process.stdout.writableLength + process.stderr.writableLength > 0) return;
   writeSync(2, 'error: the work is over, but a call to a disk still hangs; check the disks\n');
   process.kill(process.pid, 'SIGTERM');

@@ -79,6 +79,9 @@ export interface Addon {
   runBatch: RunBatch<[buffers: Blocks], void>;
   startBatch: RunBatch<[buffers: Blocks], Promise<unknown>>;
 
+  /** On Linux. It takes the calls of io/file-calls.ts. A negative result is an errno. */
+  readonly startFileCalls?: (calls: readonly unknown[]) => Promise<(string[] | number)[]>;
+
   bytesToAlignment(bytes: Uint8Array): number;
   /** For new memory that is about to be written in full. */
   preferHugePages(bytes: Uint8Array): void;

@@ -24,29 +24,18 @@ import { Quorums } from './quorum';
 import { getObject, statObject } from './read/get';
 import { listObjects } from './read/list';
 import { type Maintenance, maintain } from './repair/maintain';
-import type {
-  FoldedListOptions,
-  GetOptions,
-  ListedPrefix,
-  ListOptions,
-  ObjectDetails,
-  ObjectInfo,
-  ObjectStream,
-  PutOptions,
-  RepairOptions,
-  Store,
-  StoreEvents,
-  StoreOptions,
-  StoreReport,
-  StoreStatus,
-  VerifyOptions,
-} from './types';
+import type * as api from './types';
 import { nextSequence } from './versions/clock';
 import { checkLabels } from './versions/labels';
 import { checkText } from './versions/names';
 import { deleteObject } from './write/delete';
 import { putObject } from './write/put';
 
+const LAYOUT_OPTIONS = ['spec', 'blockSize', 'sectorSize', ...CODEC_OPTION_NAMES];
+const DISK_OPTIONS = ['disks', 'quorum', 'id', 'blankDisks'];
+const TIME_OPTIONS = ['readDeadline', 'writeDeadline', 'timeout'];
+const REPAIR_OPTIONS = ['grace', 'adopt', 'recode', 'rollback', 'scrub'];
+const POLICIES = ['adopt', 'refuse'] as const;
 const SCAN_OPTIONS = ['concurrency', 'after', 'onProgress'];
 const DEFAULT_GRACE = 24 * 60 * 60 * 1000;
 
@@ -54,7 +43,7 @@ const DEFAULT_GRACE = 24 * 60 * 60 * 1000;
  * Makes a store over these disks. It touches none of them until it is used.
  * @throws `ERR_INVALID_SPEC`, or `ERR_INVALID_ARGUMENT` naming the option.
  */
-export function createStore(options: StoreOptions): Store {
+export function createStore(options: api.StoreOptions): api.Store {
   return new ShardStore(options);
 }
 
@@ -66,21 +55,11 @@ function checkKey(key: unknown): string {
   return checkText(key, 'key', 1);
 }
 
-function checkOptions(
-  options: unknown,
-  ...names: string[]
-): Fields & { signal: AbortSignal | undefined } {
+type Options = Fields & { signal: AbortSignal | undefined };
+
+function checkOptions(options: unknown, ...names: string[]): Options {
   const fields = checkKeys(options ?? {}, 'options', [...names, 'signal']);
   return { ...fields, signal: checkSignal(fields.signal) };
-}
-
-/** `verify` and `repair` may leave the key out. */
-function keyAndOptions(
-  first: unknown,
-  second: unknown,
-): [key: string | undefined, options: unknown] {
-  if (typeof first === 'object' && first !== null) return [undefined, first];
-  return [first === undefined ? undefined : checkKey(first), second];
 }
 
 function checkFlag(value: unknown, name: string): boolean {
@@ -95,64 +74,30 @@ function checkId(id: unknown): string | undefined {
 }
 
 function checkDisks(disks: unknown, count: number): Disk[] {
-  if (!Array.isArray(disks) || disks.length !== count || new Set(disks).size !== count) {
-    throw mismatch(
-      'ERR_INVALID_ARGUMENT',
-      'disks',
-      `an array of ${count} different disks, as the code has`,
-      disks,
-    );
-  }
-  return Array.from(disks, (entry, at) => diskFrom(entry, `disks[${at}]`));
+  if (Array.isArray(disks) && disks.length === count && new Set(disks).size === count)
+    return Array.from(disks, (entry, at) => diskFrom(entry, `disks[${at}]`));
+  const expected = `an array of ${count} different disks, as the code has`;
+  throw mismatch('ERR_INVALID_ARGUMENT', 'disks', expected, disks);
 }
 
-class ShardStore extends EventEmitter<StoreEvents> implements Store {
+class ShardStore extends EventEmitter<api.StoreEvents> implements api.Store {
   readonly spec: Spec;
   readonly quorum: number;
   readonly #array: DiskArray;
 
-  constructor(options: StoreOptions) {
+  constructor(options: api.StoreOptions) {
     super();
-    const times = ['readDeadline', 'writeDeadline', 'timeout'];
-    checkKeys(options, 'options', [
-      'spec',
-      'disks',
-      'quorum',
-      'id',
-      'blankDisks',
-      'blockSize',
-      'sectorSize',
-      ...times,
-      ...CODEC_OPTION_NAMES,
-    ]);
-    const {
-      blockSize,
-      sectorSize = 1,
-      readDeadline = 250,
-      writeDeadline = 3000,
-      timeout = 120_000,
-      engine,
-      kernel,
-      threads,
-    } = options;
-    this.spec = codeFor(options.spec).spec;
-    const { layout } = sharedWorkspace({
-      spec: this.spec,
-      blockSize,
-      sectorSize,
-      engine,
-      kernel,
-      threads,
-    });
+    checkKeys(options, 'options', [...LAYOUT_OPTIONS, ...DISK_OPTIONS, ...TIME_OPTIONS]);
+    const { blockSize, sectorSize = 1, engine, kernel, threads } = options;
+    const { readDeadline = 250, writeDeadline = 3000, timeout = 120_000 } = options;
+    const { spec } = codeFor(options.spec);
+    const { layout } = sharedWorkspace({ spec, blockSize, sectorSize, engine, kernel, threads });
     const quorums = new Quorums(layout, options.quorum);
-    this.quorum = quorums.write;
+    [this.spec, this.quorum] = [spec, quorums.write];
     const settings = {
       layout,
       id: checkId(options.id),
-      blankDisks: checkChoice(options.blankDisks ?? 'adopt', 'blankDisks', [
-        'adopt',
-        'refuse',
-      ] as const),
+      blankDisks: checkChoice(options.blankDisks ?? 'adopt', 'blankDisks', POLICIES),
       readDeadline: whole(readDeadline, 'readDeadline'),
       writeDeadline: whole(writeDeadline, 'writeDeadline'),
       timeout: whole(timeout, 'timeout', 1),
@@ -163,8 +108,8 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
   async put(
     key: string,
     source: ByteSource | string,
-    options?: PutOptions,
-  ): Promise<ObjectDetails> {
+    options?: api.PutOptions,
+  ): Promise<api.ObjectDetails> {
     let chunks: Chunks | undefined;
     try {
       checkKey(key);
@@ -180,36 +125,29 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
     }
   }
 
-  async get(key: string, options?: GetOptions): Promise<ObjectStream> {
-    const {
-      start = 0,
-      end = Number.POSITIVE_INFINITY,
-      signal,
-    } = checkOptions(options, 'start', 'end');
+  async get(key: string, options?: api.GetOptions): Promise<api.ObjectStream> {
+    const { start = 0, end = Infinity, signal } = checkOptions(options, 'start', 'end');
     const first = whole(start, 'start');
-    const last = end === Number.POSITIVE_INFINITY ? end : whole(end, 'end', first);
+    const last = end === Infinity ? end : whole(end, 'end', first);
     return getObject(this.#array, checkKey(key), first, last + 1, signal);
   }
 
-  async stat(key: string, options?: AbortOptions): Promise<ObjectDetails> {
+  async stat(key: string, options?: AbortOptions): Promise<api.ObjectDetails> {
     return statObject(this.#array, checkKey(key), checkOptions(options).signal);
   }
 
-  list(options: FoldedListOptions): AsyncGenerator<ObjectInfo | ListedPrefix>;
-  list(options?: string | ListOptions): AsyncGenerator<ObjectInfo>;
-  async *list(options?: string | ListOptions): AsyncGenerator<ObjectInfo | ListedPrefix> {
+  list(options: api.FoldedListOptions): AsyncGenerator<api.ObjectInfo | api.ListedPrefix>;
+  list(options?: string | api.ListOptions): AsyncGenerator<api.ObjectInfo>;
+  async *list(
+    options?: string | api.ListOptions,
+  ): AsyncGenerator<api.ObjectInfo | api.ListedPrefix> {
     const given = typeof options === 'string' ? { prefix: options } : options;
-    const {
-      prefix = '',
-      after = '',
-      limit = Number.POSITIVE_INFINITY,
-      delimiter,
-      signal,
-    } = checkOptions(given, 'prefix', 'after', 'limit', 'delimiter');
+    const fields = checkOptions(given, 'prefix', 'after', 'limit', 'delimiter');
+    const { prefix = '', after = '', limit = Infinity, delimiter, signal } = fields;
     yield* listObjects(this.#array, {
       prefix: checkText(prefix, 'prefix', 0),
       after: checkText(after, 'after', 0),
-      limit: limit === Number.POSITIVE_INFINITY ? limit : whole(limit, 'limit'),
+      limit: limit === Infinity ? limit : whole(limit, 'limit'),
       delimiter: delimiter === undefined ? undefined : checkText(delimiter, 'delimiter', 1),
       signal,
     });
@@ -221,37 +159,15 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
     );
   }
 
-  async verify(first?: string | VerifyOptions, second?: VerifyOptions): Promise<StoreReport> {
-    const [key, options] = keyAndOptions(first, second);
-    const fields = checkOptions(options, 'deep', ...SCAN_OPTIONS);
-    return maintain({ ...this.#scan(fields), mode: fields.deep ? 'deep' : 'verify' }, key);
+  async verify(key?: unknown, options?: unknown): Promise<api.StoreReport> {
+    return this.#maintain(false, key, options);
   }
 
-  async repair(first?: string | RepairOptions, second?: RepairOptions): Promise<StoreReport> {
-    const [key, options] = keyAndOptions(first, second);
-    const fields = checkOptions(
-      options,
-      'grace',
-      'adopt',
-      'recode',
-      'rollback',
-      'scrub',
-      ...SCAN_OPTIONS,
-    );
-    const { grace = DEFAULT_GRACE } = fields;
-    const job: Maintenance = {
-      ...this.#scan(fields),
-      mode: 'repair',
-      cutoff: Date.now() - whole(grace, 'grace'),
-      scrubs: fields.scrub === undefined || checkFlag(fields.scrub, 'scrub'),
-      adopts: checkFlag(fields.adopt, 'adopt'),
-      recodes: checkFlag(fields.recode, 'recode'),
-      rollsBack: checkFlag(fields.rollback, 'rollback'),
-    };
-    return maintain(job, key);
+  async repair(key?: unknown, options?: unknown): Promise<api.StoreReport> {
+    return this.#maintain(true, key, options);
   }
 
-  async status(options?: AbortOptions): Promise<StoreStatus> {
+  async status(options?: AbortOptions): Promise<api.StoreStatus> {
     return statusOf(this.#array, checkOptions(options).signal);
   }
 
@@ -263,26 +179,24 @@ class ShardStore extends EventEmitter<StoreEvents> implements Store {
     });
   }
 
-  /** A scan that changes nothing. */
-  #scan({
-    concurrency = 8,
-    after = '',
-    onProgress,
-    signal,
-  }: ReturnType<typeof checkOptions>): Maintenance {
+  #maintain(repairs: boolean, key: unknown, options: unknown): Promise<api.StoreReport> {
+    if (typeof key === 'object' && key !== null) return this.#maintain(repairs, undefined, key);
+    const fields = checkOptions(options, ...(repairs ? REPAIR_OPTIONS : ['deep']), ...SCAN_OPTIONS);
+    const { grace = DEFAULT_GRACE, scrub = true, concurrency = 8, after = '', onProgress } = fields;
     checkFunction(onProgress, 'onProgress');
-    return {
+    const job: Maintenance = {
       array: this.#array,
-      mode: 'verify',
-      cutoff: 0,
-      scrubs: true,
-      adopts: false,
-      recodes: false,
-      rollsBack: false,
+      mode: repairs ? 'repair' : fields.deep ? 'deep' : 'verify',
+      cutoff: Date.now() - whole(grace, 'grace'),
+      scrubs: checkFlag(scrub, 'scrub'),
+      adopts: checkFlag(fields.adopt, 'adopt'),
+      recodes: checkFlag(fields.recode, 'recode'),
+      rollsBack: checkFlag(fields.rollback, 'rollback'),
       concurrency: checkInteger(concurrency, 'concurrency', 1, 1024),
       after: checkText(after, 'after', 0) || undefined,
       onProgress: onProgress as Maintenance['onProgress'],
-      signal,
+      signal: fields.signal,
     };
+    return maintain(job, key === undefined ? undefined : checkKey(key));
   }
 }

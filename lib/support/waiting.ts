@@ -7,6 +7,10 @@ export function isPromise<Value>(value: unknown): value is Promise<Value> {
   return typeof (value as Partial<Promise<Value>> | null | undefined)?.then === 'function';
 }
 
+export async function* inTurn<Item>(items: readonly Item[]): AsyncGenerator<Item> {
+  for (const item of items) yield item;
+}
+
 /** The reason for calling off work that nobody waits for. Making one each time costs a stack trace. */
 export const UNWANTED = new Error('the result is no longer wanted');
 
@@ -70,6 +74,17 @@ export class Notifier {
       this.#isNotified = false;
     }
   }
+}
+
+/** For work that never rejects, and is worth only a short wait. */
+export function waitAWhile(
+  work: Promise<unknown>,
+  milliseconds: number,
+  signal?: AbortSignal,
+): Promise<void> {
+  const notifier = new Notifier();
+  work.then(notifier.notify);
+  return notifier.wait(signal, performance.now() + milliseconds);
 }
 
 /**

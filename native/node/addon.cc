@@ -11,6 +11,7 @@
 #include "../executor/thread_pool.h"
 #include "arguments.h"
 #include "background.h"
+#include "file_calls.h"
 #include "huge_pages.h"
 
 namespace shardwright {
@@ -256,6 +257,10 @@ napi_value startBatch(const Call& call) {
       });
 }
 
+#ifdef __linux__
+napi_value fileCalls(const Call& call) { return startFileCalls(call.env, call.arguments[0]); }
+#endif
+
 // Missing arguments arrive as undefined, so a function may read all `Arity` of them.
 template <napi_value (*Function)(const Call&), size_t Arity>
 napi_value callback(napi_env env, napi_callback_info info) {
@@ -296,6 +301,9 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
       {"runSpreadBatch", callback<runSpreadBatch, 3 + kMaxSpreadBlocks>},
       {"runBatch", callback<runBatch, 4>},
       {"startBatch", callback<startBatch, 4>},
+#ifdef __linux__
+      {"startFileCalls", callback<fileCalls, 1>},
+#endif
   };
   for (const auto& [name, function] : functions) {
     napi_value value;

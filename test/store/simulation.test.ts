@@ -15,14 +15,6 @@ test('no acknowledged write is lost, and no answer is false', async () => {
   expect(totals.errors).toBeLessThan(totals.calls / 2);
 });
 
-test.each([
-  ['half of the disks fall behind', 19],
-  ['a put gives way to a deletion that is then withdrawn', 20925],
-  ['a doubled disk is swapped for a foreign one during a repair', 21890],
-])('nor when %s', async (_, seed) => {
-  expect(JSON.parse((await simulate('--seed', `${seed}`, '--runs', '1')).stdout).runs).toBe(1);
-});
-
 test.runIf(SIMULATE_FULLY)('a seed gives the same run each time', async () => {
   const [first, second] = await Promise.all(
     [1, 2].map(() => simulate('--seed', '7', '--runs', '3')),

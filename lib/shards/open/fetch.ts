@@ -1,6 +1,7 @@
 // Gets the wanted blocks of one batch by fetching as little as will do. Whenever a block turns out
 // bad or a disk slow, it plans again, and takes whichever plan is complete first.
 import { range } from '../../algebra/integers';
+import { giveBack, takeMemory } from '../../engine/pool';
 import { codeOf, listOf, ShardwrightError } from '../../errors';
 import { sharedController } from '../../io/signals';
 import { Notifier, UNWANTED } from '../../support/waiting';
@@ -51,6 +52,7 @@ export class Fetch {
   #progressedAt = performance.now();
   #lastError: unknown;
   #readsInFlight = 0;
+  readonly #lent: Uint8Array[] = [];
   /** What a caller's `onDamage` threw while nothing was waiting on it. */
   #thrown: { error: unknown } | undefined;
 
@@ -67,7 +69,6 @@ export class Fetch {
 
   /** Fills the order's targets. */
   async run(runner: Runner, signal: AbortSignal | undefined): Promise<Restored> {
-    const goal: Goal = { ...this.order.goal, isPlanned: true };
     try {
       for (;;) {
         await this.#gather(signal);
@@ -77,15 +78,24 @@ export class Fetch {
           if (state === 'fetched')
             sources.set(slot, this.#received.buffers[slot], this.#received.offsets[slot]);
         });
+        const goal: Goal = { ...this.order.goal, isPlanned: true };
         const restored = await runner.run(restore(this.batch, sources, goal));
         this.#reject([...restored.failed.keys()], 'checksum');
         this.#progressedAt = performance.now();
-        if (restored.failed.size === 0) return restored;
+        if (restored.failed.size > 0) continue;
+        if (this.#readsInFlight === 0) this.#lent.forEach(giveBack);
+        return restored;
       }
     } finally {
       if (this.#readsInFlight > 0) this.#controller.abort(UNWANTED);
     }
   }
+
+  readonly #borrow = (length: number): Uint8Array => {
+    const memory = takeMemory(length);
+    this.#lent.push(memory);
+    return memory.subarray(0, length);
+  };
 
   /** Returns when every stripe has all the blocks that some plan for it reads. */
   async #gather(signal: AbortSignal | undefined): Promise<void> {
@@ -185,7 +195,11 @@ export class Fetch {
     this.#readsInFlight++;
     try {
       const length = slots.length * slotBytes;
-      bytes = await input.fetch(batch.offsetOf(slots[0]), length, { signal, readsUpTo });
+      bytes = await input.fetch(batch.offsetOf(slots[0]), length, {
+        signal,
+        readsUpTo,
+        borrow: this.#borrow,
+      });
     } catch (failure) {
       error = failure ?? new Error('the read failed');
     }

@@ -9,6 +9,8 @@ export interface FetchOptions {
   readonly signal: AbortSignal;
   /** A hint: the next reads are likely to go on from where this one ends, up to this position. */
   readonly readsUpTo?: number;
+  /** Lends working memory for the result, which is cheaper than new. It must not reach a caller's code. */
+  borrow?(length: number): Uint8Array;
 }
 
 /** Something that may be a shard, and can be read at any place. */

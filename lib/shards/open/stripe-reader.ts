@@ -58,11 +58,16 @@ export class StripeReader {
     const { reading } = this;
     const most = Math.min(batchCapacity(set, reading.batchBytes), this.#endStripe - this.#next);
     const batch = Batch.within(set, this.#next, most, this.#digest.length);
+    let targets: Targets | undefined;
     const { runs, contentSum } = await this.#restore(batch, {
       wantedIn: (stripe) => reading.wantedIn(batch, stripe),
       checksParity: false,
       contentSum: this.#contentSum,
-      targets: targetsFor(batch),
+      // Only once the blocks have come: memory that waits for them takes a full collection to free.
+      get targets(): Targets {
+        targets ??= targetsFor(batch);
+        return targets;
+      },
     });
     this.#next = batch.end;
     if (!reading.isSummed) return { batch, runs };

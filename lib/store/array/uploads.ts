@@ -2,7 +2,7 @@
 
 import type { Sink } from '../../io/types';
 import { asBuffer } from '../../support/host';
-import { ignore, Notifier } from '../../support/waiting';
+import { ignore, Notifier, waitAWhile } from '../../support/waiting';
 import type { DiskArray, Listening } from './disk-array';
 
 /** Turns chunks that are pushed into the iterable that a disk pulls. */
@@ -95,10 +95,9 @@ export class Uploads {
   }
 
   /** Stops whatever is unfinished, and gives the disks a little time to clean up. */
-  async abandon(): Promise<void> {
-    const notifier = new Notifier();
-    Promise.all(this.#all.map((upload) => upload.abandon())).then(notifier.notify);
-    await notifier.wait(undefined, performance.now() + this.array.settings.writeDeadline);
+  abandon(): Promise<void> {
+    const cleaning = Promise.all(this.#all.map((upload) => upload.abandon()));
+    return waitAWhile(cleaning, this.array.settings.writeDeadline);
   }
 
   /** The writes that are made in one turn form a round, which succeeds or fails as a whole. */

@@ -45,20 +45,11 @@ export function diskFrom(
   if (typeof entry === 'string' && entry !== '') return directoryDisk(entry);
   const fields = (entry ?? {}) as Partial<Disk & BucketEntry>;
   if (DISK_METHODS.every((method) => typeof fields[method] === 'function')) return entry as Disk;
-  if (fields.bucket === undefined)
-    throw mismatch(
-      'ERR_INVALID_ARGUMENT',
-      name,
-      'a Disk, a path, or an object with a bucket',
-      entry,
-    );
+  const expected = 'a Disk, a path, or an object with a bucket';
+  if (fields.bucket === undefined) throw mismatch('ERR_INVALID_ARGUMENT', name, expected, entry);
 
-  const { client: given = {}, ...where } = checkKeys(entry, name, [
-    'client',
-    'bucket',
-    'prefix',
-    'partSize',
-  ]);
+  const known = ['client', 'bucket', 'prefix', 'partSize'];
+  const { client: given = {}, ...where } = checkKeys(entry, name, known);
   const options = checkObject(given, `${name}.client`);
   const { S3Client, s3Disk } = loadS3();
   const client =

@@ -80,13 +80,8 @@ export class Identity {
         this.#ids.size > 0 &&
         !samples.has(disk) &&
         kinship.groupOf(disk) !== kinship.groupOf(KNOWN);
-      const unheard = await joinBySamples(
-        array,
-        kinship,
-        samples,
-        used.filter((disk) => !isForeign(disk)),
-        listening,
-      );
+      const candidates = used.filter((disk) => !isForeign(disk));
+      const unheard = await joinBySamples(array, kinship, samples, candidates, listening);
       for (const disk of unheard) errors.set(disk, new Silence(disk));
     }
     return this.#judge(answers, errors, kinship, this.#chooseGroup(kinship, used));
@@ -153,14 +148,9 @@ export class Identity {
       }
       if (!isInUse(found))
         return { state: 'blank', markers, latency, error: refusal(disk, 'blank') };
+      const unmarked = members.length > 0 ? 'stranger' : 'unmarked';
       const reason =
-        group === undefined
-          ? 'contested'
-          : markers.stores.length > 0
-            ? 'foreign'
-            : members.length > 0
-              ? 'stranger'
-              : 'unmarked';
+        group === undefined ? 'contested' : markers.stores.length > 0 ? 'foreign' : unmarked;
       return { state: 'foreign', markers, latency, error: refusal(disk, reason) };
     });
 
@@ -190,10 +180,7 @@ export class Identity {
       markersOf(disk).diskIds.some((id) => this.#diskIds[disk]?.includes(id));
     const owners = new Map<string, number>();
     const originals = new Map<number, number>();
-    for (const disk of [
-      ...members.filter(isUnmoved),
-      ...members.filter((other) => !isUnmoved(other)),
-    ]) {
+    for (const disk of new Set([...members.filter(isUnmoved), ...members])) {
       const { diskIds } = markersOf(disk);
       const owner = diskIds.map((id) => owners.get(id)).find((other) => other !== undefined);
       if (owner !== undefined) originals.set(disk, owner);

@@ -1,6 +1,7 @@
 // The blobs by which a disk says what it is. Their names say it all, so one listing reads them and
 // they have no bytes to rot. docs/store-layout.md defines them.
 import { createHash, randomBytes } from 'node:crypto';
+import { inTurn } from '../../support/waiting';
 import { type Disk, entriesIn } from '../backends/disk';
 
 const FOLDER = 'store';
@@ -55,9 +56,7 @@ export async function readMarkers(disk: Disk, signal: AbortSignal): Promise<Mark
   return { names, stores, claims, diskIds, epoch, watermark };
 }
 
-async function* noBytes(): AsyncGenerator<Uint8Array> {}
-
 /** It is empty, so that most file systems can take it when they are full. */
 export function writeMarker(disk: Disk, name: string, signal: AbortSignal): Promise<void> {
-  return disk.write(name, noBytes(), { signal });
+  return disk.write(name, inTurn([]), { signal });
 }

@@ -1,10 +1,9 @@
 // get and stat: finds a key's latest version, and streams its bytes.
-import type { Readable } from 'node:stream';
 import { codeOf, messageOf, ShardwrightError } from '../../errors';
 import { readableFrom } from '../../io/readable';
 import { chunksOf } from '../../shards/open/range';
-import { copyOf, NO_BYTES } from '../../support/bytes';
-import { ignore, linkedController, UNWANTED } from '../../support/waiting';
+import { copyOf } from '../../support/bytes';
+import { ignore, inTurn, linkedController, UNWANTED } from '../../support/waiting';
 import type { DiskArray } from '../array/disk-array';
 import type { ObjectDetails, ObjectStream } from '../types';
 import { type Commit, type History, isReplaced, notFound } from '../versions/history';
@@ -97,18 +96,17 @@ export async function openStream(
     const info = detailsOf(commit, key, content);
     const last = Math.min(end, info.size);
     if (content.bytes || start >= last) {
+      const part = content.bytes && start < last ? [copyOf(content.bytes, start, last)] : [];
       release();
+      signal?.throwIfAborted();
       return Object.assign(
-        readableOf(
-          content.bytes && start < last ? copyOf(content.bytes, start, last) : NO_BYTES,
-          signal,
-        ),
+        readableFrom(() => inTurn(part), signal, ignore),
         { info },
       );
     }
 
     const { set } = content;
-    version = new OpenVersion(array, history, commit, key, set, content.digest);
+    version = new OpenVersion(array, history, commit, key, content);
     reading = linkedController(signal);
     const inner = reading.signal;
     // A read that is over before this returns has no need to keep its shards from a later put.
@@ -121,12 +119,10 @@ export async function openStream(
         for (let next = first; !next.done; next = await batches.next()) yield next.value;
       } catch (error) {
         if (codeOf(error) !== 'ERR_UNRECOVERABLE') throw error;
-        const now = await listForReading(array, history.folder, array.forReading(inner)).catch(
-          () => history,
-        );
-        throw now.latest && isReplaced(commit, now)
-          ? replaced(key, error)
-          : (troubleSince() ?? error);
+        const listing = listForReading(array, history.folder, array.forReading(inner));
+        const now = await listing.catch(() => history);
+        if (now.latest && isReplaced(commit, now)) throw replaced(key, error);
+        throw troubleSince() ?? error;
       }
     }
     signal?.throwIfAborted();
@@ -155,13 +151,4 @@ async function* rangeOf(
     if (codeOf(error) !== 'ERR_CORRUPT') throw error;
     throw new ShardwrightError('ERR_CORRUPT', `${messageOf(error)}; run repair`);
   }
-}
-
-function readableOf(bytes: Uint8Array, signal: AbortSignal | undefined): Readable {
-  signal?.throwIfAborted();
-  return readableFrom(() => once(bytes), signal, ignore);
-}
-
-async function* once(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
-  if (bytes.length > 0) yield bytes;
 }

@@ -76,23 +76,21 @@ async function* objectsInOrder(
       for (const info of sorted()) yield info;
       [alike, start] = [[], history.folder.split('-')[0]];
     }
+    const [key, current] = [keyOfFolder(history.folder), history.current];
     try {
-      const info = plainInfo(history) ?? (await describe(array, history, signal));
+      // The listings alone describe the usual key.
+      const isPlain = key !== undefined && !history.doubt;
+      const info = isPlain
+        ? current && infoOf(key, current)
+        : await describe(array, history, signal);
       if (info?.key.startsWith(prefix)) alike.push(info);
     } catch (error) {
       signal?.throwIfAborted();
       // One that comes before the page is no concern of it.
-      const key = keyOfFolder(history.folder);
       if (key === undefined || compareKeys(key, after) > 0) failures[0] ??= error;
     }
   }
   yield* sorted();
-}
-
-/** For the usual key, which the listings alone describe. */
-function plainInfo({ folder, current, doubt }: History): ObjectInfo | undefined {
-  const key = keyOfFolder(folder);
-  return current && key !== undefined && !doubt ? infoOf(key, current) : undefined;
 }
 
 async function describe(
@@ -105,10 +103,8 @@ async function describe(
   const { current } = listed.doubt ? await relist() : listed;
   if (!current) return undefined;
   try {
-    return infoOf(
-      keyOfFolder(folder) ?? (await readRecord(array, folder, current, signal)).key,
-      current,
-    );
+    const key = keyOfFolder(folder) ?? (await readRecord(array, folder, current, signal)).key;
+    return infoOf(key, current);
   } catch (error) {
     if (codeOf(error) !== 'ERR_UNRECOVERABLE') throw error;
     const now = await relist();

@@ -11,10 +11,12 @@ import { shardName } from '../versions/names';
 import { StoredShard } from './stored-shard';
 
 export class OpenVersion {
+  readonly set: ShardSet;
+  readonly digest: ContentDigest;
   /** For each shard, the disk that holds it; or, if none is known to, the one that should. */
   readonly diskOf: (number | undefined)[] = [];
   readonly #shards = new Map<number, StoredShard>();
-  readonly #listed: number[] = [];
+  readonly listed: number[] = [];
   readonly #files: (Promise<DiskFile> | undefined)[] = [];
   readonly #controller = sharedController();
 
@@ -23,9 +25,9 @@ export class OpenVersion {
     private readonly history: History,
     readonly commit: Commit,
     readonly key: string,
-    readonly set: ShardSet,
-    readonly digest: ContentDigest,
+    { set, digest }: { readonly set: ShardSet; readonly digest: ContentDigest },
   ) {
+    [this.set, this.digest] = [set, digest];
     // Shards name their own index, so the disks may have been given in another order. Of a shard's
     // copies, the best is alone on its disk.
     const copies = history.shardsOf(commit.id);
@@ -38,7 +40,7 @@ export class OpenVersion {
     }
     for (let shard = 0; shard < set.code.disks; shard++) {
       const listed = this.diskOf[shard];
-      if (listed !== undefined) this.#listed.push(shard);
+      if (listed !== undefined) this.listed.push(shard);
       else if (shard < array.disks.length && !history.membership.isOutsider(shard))
         this.diskOf[shard] = shard;
       const disk = this.diskOf[shard];
@@ -65,7 +67,7 @@ export class OpenVersion {
 
   /** Opens the shards that were listed, and waits for them until the read deadline. */
   async hold(signal: AbortSignal | undefined): Promise<void> {
-    const listed = this.#listed;
+    const { listed } = this;
     const shardsOn = (disk: number): number[] =>
       listed.filter((shard) => this.diskOf[shard] === disk);
     const { errors } = await this.array.askAll({

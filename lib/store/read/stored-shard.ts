@@ -1,4 +1,5 @@
 // One shard of a version, on the disk that holds it, as an input of an open set.
+import { OpenFile } from '../../io/open-file';
 import type { FetchOptions, RandomInput } from '../../shards/open/open-set';
 import type { ShardInput } from '../../shards/read/input';
 import { Silence } from '../array/failures';
@@ -20,12 +21,19 @@ export class StoredShard implements RandomInput {
     this.claimedDisk = source;
   }
 
-  async fetch(position: number, length: number, options: FetchOptions): Promise<Uint8Array> {
+  async fetch(
+    position: number,
+    length: number,
+    { borrow, ...options }: FetchOptions,
+  ): Promise<Uint8Array> {
     const { array, key } = this.version;
     const health = array.health[this.place];
-    const bytes = await health.call(options.signal, async () =>
-      (await this.file()).read(position, length, options),
-    );
+    const bytes = await health.call(options.signal, async () => {
+      const file = await this.file();
+      return file instanceof OpenFile
+        ? file.read(position, length, options, borrow)
+        : file.read(position, length, options);
+    });
     health.noteAnswer('read');
     array.emit('fetch', { key, disk: this.place, bytes: bytes.length });
     return bytes;

@@ -6,15 +6,14 @@ import type { Damage } from '../../shards/health/damage';
 import { reportOf } from '../../shards/health/report';
 import type { Findings } from '../../shards/health/scan';
 import { withRepair } from '../../shards/open/refill';
-import { NO_BYTES } from '../../support/bytes';
-import type { DiskArray, Replies } from '../array/disk-array';
+import { ignore } from '../../support/waiting';
+import type { DiskArray } from '../array/disk-array';
 import { Silence } from '../array/failures';
 import { OpenVersion } from '../read/open-version';
 import type { ObjectReport } from '../types';
 import { type Commit, type History, isOn } from '../versions/history';
-import { keyOfFolder, labelOf, recordName } from '../versions/names';
+import { keyOfFolder, labelOf } from '../versions/names';
 import { readRecord, readRecordFrom, whyNoRecord } from '../versions/read-record';
-import { formatRecord, type VersionRecord } from '../versions/record';
 import { writeRecords } from '../write/commit';
 import { rewrite } from './rewrite';
 
@@ -28,11 +27,8 @@ export interface Examination {
   readonly signal: AbortSignal | undefined;
 }
 
-type ShardFindings = Pick<
-  ObjectReport,
-  'health' | 'reason' | 'damage' | 'margin' | 'repairedDisks' | 'isWhole'
-> &
-  Pick<Examined, 'unmended'>;
+type OfRecord = 'key' | 'version' | 'isDeleted' | 'olderVersion' | 'staleDisks';
+type ShardFindings = Omit<ObjectReport, OfRecord> & Pick<Examined, 'unmended'>;
 
 export interface Examined {
   readonly report: ObjectReport;
@@ -58,14 +54,19 @@ export async function examine(given: Examination): Promise<Examined> {
   const { array, history, commit, mode, signal } = job;
   const { folder, heard, membership } = history;
   const rule = { ...array.forUpkeep(signal), enough: 1 };
-  const copies =
-    (job.scrubs ? undefined : await oneCopyForAll(job)) ??
-    (await array.askAll({
-      ...rule,
-      operation: 'read',
-      disks: commit.records.map(({ disk }) => disk),
-      ask: (_, disk, inner) => readRecordFrom(array, disk, folder, commit, inner),
-    }));
+  // Without a scrub, one sound copy of the record stands for all that are listed.
+  const one = job.scrubs
+    ? undefined
+    : await readRecord(array, folder, commit, signal).catch(ignore);
+  const disks = commit.records.map(({ disk }) => disk);
+  const copies = one
+    ? { answers: new Map(disks.map((disk) => [disk, one])), errors: new Map<number, unknown>() }
+    : await array.askAll({
+        ...rule,
+        operation: 'read',
+        disks,
+        ask: (_, disk, inner) => readRecordFrom(array, disk, folder, commit, inner),
+      });
   const failure = whyNoRecord(copies.errors);
   const [record] = codeOf(failure) === 'ERR_NEWER_FORMAT' ? [] : copies.answers.values();
   const unindexed = commit.records.filter(({ isUnindexed }) => isUnindexed);
@@ -74,10 +75,7 @@ export async function examine(given: Examination): Promise<Examined> {
   const { key = '', content } = record ?? {};
   const margin = { disks: array.quorums.marginOfCopies(copies.answers.size), blocks: 0 };
   const { unmended, ...shards }: ShardFindings = content?.set
-    ? await examineShards(
-        job,
-        new OpenVersion(array, history, commit, key, content.set, content.digest),
-      )
+    ? await examineShards(job, new OpenVersion(array, history, commit, key, content))
     : record
       ? { ...NO_SHARDS, margin: content ? margin : null }
       : { ...NO_SHARDS, health: 'unrecoverable', reason: messageOf(failure), isWhole: false };
@@ -88,13 +86,8 @@ export async function examine(given: Examination): Promise<Examined> {
     (disk) =>
       record && mode === 'repair' && heard.includes(disk) && !(isLost && membership.isInSync(disk)),
   );
-  const { answers } = await writeRecords(
-    array,
-    due.filter((disk) => !(copies.errors.get(disk) instanceof Silence)),
-    recordName(folder, commit),
-    due.length > 0 ? formatRecord(commit, record) : NO_BYTES,
-    rule,
-  );
+  const awake = due.filter((disk) => !(copies.errors.get(disk) instanceof Silence));
+  const { answers } = await writeRecords(array, awake, { folder, version: commit, record }, rule);
   return {
     report: {
       key: key || (keyOfFolder(folder) ?? null),
@@ -122,35 +115,13 @@ export async function examine(given: Examination): Promise<Examined> {
   };
 }
 
-/** Reads one sound copy of the record, and assumes the other listed ones match. Undefined if none is sound. */
-async function oneCopyForAll({
-  array,
-  history,
-  commit,
-  signal,
-}: Examination): Promise<Replies<VersionRecord> | undefined> {
-  const record = await readRecord(array, history.folder, commit, signal).catch(() => undefined);
-  return (
-    record && {
-      answers: new Map(commit.records.map(({ disk }) => [disk, record])),
-      errors: new Map(),
-    }
-  );
-}
-
 async function examineShards(job: Examination, version: OpenVersion): Promise<ShardFindings> {
-  const { history, commit, mode, signal } = job;
-  const { set } = version;
-  const listed = new Set(
-    history
-      .shardsOf(commit.id)
-      .map(({ shard }) => shard)
-      .filter((shard) => shard < set.code.disks),
-  );
+  const { history, mode, signal } = job;
+  const { set, listed } = version;
   const reading = sharedController(signal);
   try {
     const diskOf = (shard: number): number => version.diskOf[shard] as number;
-    const crowded = crowdedShards([...listed], diskOf);
+    const crowded = crowdedShards(listed, diskOf);
     const scrubs = job.scrubs || crowded.length > 0;
     if (scrubs) await version.hold(signal);
     const open = version.open(listed);
@@ -171,13 +142,13 @@ async function examineShards(job: Examination, version: OpenVersion): Promise<Sh
       ...crowded.map((shard): Damage => ({ kind: 'crowded', disk: shard, source: diskOf(shard) })),
     ];
     const left = damage.filter(({ disk }) => !repaired.has(disk as number));
-    const holders = [...[...listed].map(diskOf), ...repaired.values()];
+    const holders = [...listed.map(diskOf), ...repaired.values()];
     const isWanting = (disk: number): boolean =>
       left.some(({ source, blocks }) => source === disk || (!blocks && !holders.includes(disk)));
     return {
       health: health === 'healthy' && crowded.length > 0 ? 'damaged' : health,
       reason,
-      margin: marginOverPlaces(margin, [...listed].map(diskOf)),
+      margin: marginOverPlaces(margin, listed.map(diskOf)),
       damage,
       repairedDisks: [...repaired.values()],
       isWhole: health !== 'unrecoverable' && left.length === 0,

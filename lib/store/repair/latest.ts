@@ -85,16 +85,16 @@ async function examineAtRest(given: Inspection, listed: History): Promise<Outcom
     listed.expired.length === 0 &&
     [...listed.shards.keys()].every((id) => id === listed.latest?.id);
   const needsTimes = mode !== 'repair' || !isTidy;
-  const list = (withTimes: boolean): Promise<History> =>
-    listForJudging(array, listed.folder, {
-      ...array.forUpkeep(signal),
-      needsTimes: withTimes,
-      checksIndex: true,
-    });
-  const commitWait = Math.min(COMMIT_MILLISECONDS, 4 * array.settings.readDeadline);
-  const settle = (commit: Commit): Promise<History> =>
-    afterCommit(commit, () => list(true), commitWait, signal);
-  const relist = (): Promise<History> => list(needsTimes);
+  const listening = { ...array.forUpkeep(signal), checksIndex: true };
+  const relist = (withTimes = needsTimes): Promise<History> =>
+    listForJudging(array, listed.folder, { ...listening, needsTimes: withTimes });
+  const awaitCommit = async (commit: Commit): Promise<History> => {
+    const end = performance.now() + Math.min(COMMIT_MILLISECONDS, 4 * array.settings.readDeadline);
+    for (; ; await unlessAborted(sleep(POLL_MILLISECONDS), signal)) {
+      const now = await relist(true);
+      if (isReplaced(commit, now) || !isUnderWay(now) || performance.now() >= end) return now;
+    }
+  };
   // A long listing is old by now, and repair must not act on what is no longer so.
   let isFresh = mode === 'repair' || listed.doubt !== undefined;
   let history = isFresh ? await relist() : listed;
@@ -106,13 +106,9 @@ async function examineAtRest(given: Inspection, listed: History): Promise<Outcom
     const commit = history.latest;
     if (!commit) return { history, report: undefined, unmended: [], isLostForGood: false };
     // A repair that finished a writer's commit for it would report that as damage.
-    if (
-      mode === 'repair' &&
-      commit.id !== awaited &&
-      attempt < MAX_ATTEMPTS &&
-      lacksAnything(history)
-    ) {
-      [history, awaited] = [await settle(commit), commit.id];
+    const isPartial = history.membership.inSync.some((disk) => !isOn(disk, commit.records));
+    if (mode === 'repair' && isPartial && commit.id !== awaited && attempt < MAX_ATTEMPTS) {
+      [history, awaited] = [await awaitCommit(commit), commit.id];
       continue;
     }
     const endLease = lease(commit.id);
@@ -125,23 +121,13 @@ async function examineAtRest(given: Inspection, listed: History): Promise<Outcom
     if (isRefilled || attempt === MAX_ATTEMPTS) return { history, ...examined };
 
     // What looks like damage may be a write that came in between.
-    const now = mode === 'repair' ? await relist() : await settle(commit);
+    const now = mode === 'repair' ? await relist() : await awaitCommit(commit);
     const hasWritten = report.repairedDisks.length > 0 && report.health !== 'unrecoverable';
     const hasChanged =
       isReplaced(commit, now) || !isFresh || (!hasWritten && showsMore(now, history));
     if (!hasChanged) return { history, ...examined };
     [history, isFresh] = [now, true];
   }
-}
-
-function lacksAnything(history: History): boolean {
-  const { id, records } = history.latest as Commit;
-  const shards = history.shardsOf(id);
-  return history.heard.some(
-    (disk) =>
-      history.membership.isInSync(disk) &&
-      (!isOn(disk, records) || (shards.length > 0 && !isOn(disk, shards))),
-  );
 }
 
 function showsMore(now: History, before: History): boolean {
@@ -165,18 +151,4 @@ function isUnderWay(history: History): boolean {
     .slice(1)
     .some((older) => older.records.some(({ disk }) => isOn(disk, records)));
   return (isYoung || isUntidied) && history.heard.some(isAwaited);
-}
-
-async function afterCommit(
-  commit: Commit,
-  relist: () => Promise<History>,
-  wait: number,
-  signal: AbortSignal | undefined,
-): Promise<History> {
-  for (const end = performance.now() + wait; ; ) {
-    const history = await relist();
-    if (isReplaced(commit, history) || !isUnderWay(history) || performance.now() >= end)
-      return history;
-    await unlessAborted(sleep(POLL_MILLISECONDS), signal);
-  }
 }

@@ -37,11 +37,8 @@ export async function clearLeftovers(
 
   const lacking =
     report?.staleDisks.filter((disk) => !report.repairedDisks.includes(disk)) ?? array.all;
-  if (
-    latest &&
-    report?.health !== 'unrecoverable' &&
-    array.all.length - lacking.length >= array.quorums.write
-  ) {
+  if (report?.health === 'unrecoverable') return cleared;
+  if (latest && array.all.length - lacking.length >= array.quorums.write) {
     // A young commit may yet be withdrawn, and the version before it is then the value again.
     const older: Commit[] = [];
     for (const commit of history.before(latest)) {
@@ -52,9 +49,7 @@ export async function clearLeftovers(
   }
 
   // A disk that is not heard from may hold the record of shards that look abandoned.
-  for (const [id, shards] of history.errors.size === 0 && report?.health !== 'unrecoverable'
-    ? history.shards
-    : []) {
+  for (const [id, shards] of history.errors.size === 0 ? history.shards : []) {
     const isAbandoned =
       !history.commits.some((commit) => commit.id === id) &&
       !expired.includes(shards[0]) &&

@@ -3,7 +3,7 @@ import { codeOf } from '../../errors';
 import type { Findings } from '../../shards/health/scan';
 import type { OpenSet } from '../../shards/open/open-set';
 import { type Repair, rewritesFor } from '../../shards/write/repair';
-import { Notifier } from '../../support/waiting';
+import { waitAWhile } from '../../support/waiting';
 import { tooFewDisks } from '../array/failures';
 import { Uploads } from '../array/uploads';
 import type { OpenVersion } from '../read/open-version';
@@ -29,12 +29,8 @@ function chooseDisks(
   for (const shard of homeless) {
     // A missing shard waits for its own disk, unless that holds another: the order has changed then.
     const [spare] = free;
-    if (
-      spare === undefined ||
-      diskFor.has(shard) ||
-      !(holding.has(shard) || crowded.includes(shard))
-    )
-      continue;
+    const waits = !holding.has(shard) && !crowded.includes(shard);
+    if (spare === undefined || diskFor.has(shard) || waits) continue;
     free.delete(spare);
     diskFor.set(shard, spare);
   }
@@ -55,14 +51,9 @@ export async function rewrite(
   crowded: readonly number[],
 ): Promise<Map<number, number>> {
   const { array, commit } = version;
-  const targets = Array.from(
-    chooseDisks(history, version, open, repair.findings, crowded),
-    ([shard, disk]) => ({
-      shard,
-      disk,
-      name: shardName(history.folder, commit.id, shard),
-    }),
-  );
+  const chosen = chooseDisks(history, version, open, repair.findings, crowded);
+  const nameOf = (shard: number): string => shardName(history.folder, commit.id, shard);
+  const targets = Array.from(chosen, ([shard, disk]) => ({ shard, disk, name: nameOf(shard) }));
   if (targets.length === 0) return new Map();
 
   const rule = { enough: 1, patience: array.settings.timeout, signal };
@@ -74,9 +65,7 @@ export async function rewrite(
     const outputs = targets.map(({ shard }, at) => ({ disk: shard, sink: uploads.sinks[at] }));
     await repair.write(outputs, { signal });
     // Windows replaces no file that is open.
-    const closed = new Notifier();
-    version.close().then(closed.notify);
-    await closed.wait(signal, performance.now() + array.settings.readDeadline);
+    await waitAWhile(version.close(), array.settings.readDeadline, signal);
     written = await uploads.finish();
   } catch (error) {
     await uploads.abandon();

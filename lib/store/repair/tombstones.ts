@@ -2,8 +2,6 @@
 import { advanceAll } from '../membership/epochs';
 import type { Commit, History } from '../versions/history';
 import { listKey } from '../versions/list-key';
-import { recordName } from '../versions/names';
-import { formatRecord } from '../versions/record';
 import { writeRecords } from '../write/commit';
 import { type Clearing, isPastGrace } from './leftovers';
 
@@ -16,11 +14,11 @@ export async function redateTombstone(
   key: string | null,
 ): Promise<void> {
   const { folder, latest, current } = history;
-  const ahead = latest?.records.filter(({ modified }) => !current && modified > Date.now() + DAY);
-  if (!latest || !ahead?.length) return;
-  const bytes = formatRecord(latest, { key: key ?? '', content: undefined });
+  if (!latest || current) return;
+  const ahead = latest.records.filter(({ modified }) => modified > Date.now() + DAY);
   const disks = ahead.map(({ disk }) => disk);
-  await writeRecords(array, disks, recordName(folder, latest), bytes, array.forUpkeep(signal));
+  const record = { key: key ?? '', content: undefined };
+  await writeRecords(array, disks, { folder, version: latest, record }, array.forUpkeep(signal));
 }
 
 /** The key's tombstone, if that is old enough to clear. */

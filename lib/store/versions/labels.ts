@@ -12,11 +12,9 @@ export interface Labels {
 }
 
 export function checkLabels({ contentType, metadata }: Fields): Labels {
+  const isTyped = contentType !== undefined && contentType !== null;
   return {
-    contentType:
-      (contentType ?? undefined) === undefined
-        ? undefined
-        : checkText(contentType, 'contentType', 1),
+    contentType: isTyped ? checkText(contentType, 'contentType', 1) : undefined,
     metadata: metadata === undefined ? undefined : checkMetadata(metadata),
   };
 }
@@ -28,13 +26,8 @@ function checkMetadata(metadata: unknown): Labels['metadata'] {
   const entries = Object.entries(metadata as Fields);
   let bytes = 0;
   for (const [name, value] of entries) {
-    if (typeof value !== 'string')
-      throw mismatch(
-        'ERR_INVALID_ARGUMENT',
-        `metadata[${JSON.stringify(name)}]`,
-        'a string',
-        value,
-      );
+    const field = `metadata[${JSON.stringify(name)}]`;
+    if (typeof value !== 'string') throw mismatch('ERR_INVALID_ARGUMENT', field, 'a string', value);
     bytes += Buffer.byteLength(name) + Buffer.byteLength(value);
   }
   if (bytes > MAX_METADATA_BYTES) {

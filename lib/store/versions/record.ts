@@ -127,12 +127,8 @@ function contentOf(workspace: Workspace, json: ContentJson, { id }: Version): Co
     json as Required<ContentJson>;
   const digest = { length, checksum: BigInt(`0x${json.checksum}`) };
   if (json.bytes === undefined) {
-    const set = workspace.setOf(
-      idAt(Buffer.from(id, 'hex'), 0),
-      Buffer.from(description),
-      blockSize,
-      sectorSize,
-    );
+    const setId = idAt(Buffer.from(id, 'hex'), 0);
+    const set = workspace.setOf(setId, Buffer.from(description), blockSize, sectorSize);
     return { set, digest, contentType, metadata };
   }
   const bytes = Buffer.from(json.bytes, 'base64');

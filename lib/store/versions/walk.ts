@@ -172,14 +172,10 @@ function* historiesUpTo(
   for (const name of [...byName.keys()].sort()) {
     if (!isKeyFolder(name.slice(0, -1))) continue;
     const found = byName.get(name) ?? [];
-    const failures = found.flatMap(([disk, { failure }]): [number, unknown][] =>
-      failure ? [[disk, failure.error]] : [],
-    );
-    yield new History(
-      name.slice(0, -1),
-      membership,
-      found.map(([disk, { entries }]) => [disk, entries] as const),
-      failures.length > 0 ? new Map([...errors, ...failures]) : errors,
-    );
+    const listings = found.map(([disk, { entries }]) => [disk, entries] as const);
+    let all = errors;
+    for (const [disk, { failure }] of found)
+      if (failure) all = new Map(all).set(disk, failure.error);
+    yield new History(name.slice(0, -1), membership, listings, all);
   }
 }

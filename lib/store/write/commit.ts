@@ -1,8 +1,10 @@
 // The commit of a version: a record makes it the value, and only when a quorum holds that record is
 // anything older removed.
 import { ShardwrightError } from '../../errors';
+import { inTurn } from '../../support/waiting';
 import type { DiskArray, Listening, Replies } from '../array/disk-array';
 import { isFull, isOwnTrouble, tooFewDisks } from '../array/failures';
+import type { Disk } from '../backends/disk';
 import { admit } from '../membership/join';
 import { writeMarker } from '../membership/markers';
 import { type Membership, refusal } from '../membership/membership';
@@ -10,7 +12,7 @@ import { noteTakers } from '../membership/missed-writes';
 import { type Commit, type History, isOn } from '../versions/history';
 import { onceUnread } from '../versions/leases';
 import { type KeyListening, listKey } from '../versions/list-key';
-import { labelOf, parseRecordName, recordName, shardName, type Version } from '../versions/names';
+import { labelOf, recordName, shardName, type Version } from '../versions/names';
 import { formatRecord, type VersionRecord } from '../versions/record';
 
 /** `what` is what too few disks did. It says so if a lower quorum would let the write through. */
@@ -21,14 +23,9 @@ export function noQuorum(
 ): ShardwrightError {
   const left = all.length - errors.size;
   const isTheDisks = ![...errors.values()].some((error) => isOwnTrouble(error));
+  const inSync = `${what}, not counting those that need a repair`;
   if (left >= quorums.write && errors.size > 0)
-    return tooFewDisks(
-      'ERR_QUORUM',
-      `${what}, not counting those that need a repair`,
-      quorums.shards,
-      errors,
-      'run repair',
-    );
+    return tooFewDisks('ERR_QUORUM', inSync, quorums.shards, errors, 'run repair');
   const advice =
     isTheDisks && left >= quorums.leastWrite
       ? `mend or replace it, or set the quorum option to ${left} to write without it`
@@ -70,37 +67,36 @@ export function shardsRemoved(): ShardwrightError {
   return new ShardwrightError('ERR_QUORUM', message);
 }
 
+interface Recording {
+  readonly folder: string;
+  readonly version: Version;
+  readonly record: VersionRecord;
+  /** The disks that have just taken its shards. */
+  readonly holders?: readonly number[];
+}
+
 export function writeRecords(
   array: DiskArray,
   disks: readonly number[],
-  name: string,
-  bytes: Uint8Array,
+  { folder, version, record, holders = [] }: Recording,
   rule: Listening,
-  holders: readonly number[] = [],
 ): Promise<Replies<void>> {
-  async function* once(): AsyncGenerator<Uint8Array> {
-    yield Buffer.from(bytes);
-  }
-  return array.askAll({
-    ...rule,
-    operation: 'write',
-    disks,
-    ask: (disk, at, signal) =>
-      disk.write(name, once(), { signal, isFolderInUse: holders.includes(at) }).catch((error) => {
-        // A deletion's name says it all, and an empty blob needs no room on most file systems.
-        if (!isFull(error) || parseRecordName(name)?.size !== undefined) throw error;
-        return writeMarker(disk, name, signal);
-      }),
-  });
+  const name = recordName(folder, version);
+  let bytes: Buffer | undefined;
+  const ask = (disk: Disk, at: number, signal: AbortSignal): Promise<void> => {
+    bytes ??= formatRecord(version, record);
+    const options = { signal, isFolderInUse: holders.includes(at) };
+    return disk.write(name, inTurn([Buffer.from(bytes)]), options).catch((error) =>
+      // A tombstone's name says it all, and an empty blob needs no room on most file systems.
+      isFull(error) && !record.content ? writeMarker(disk, name, signal) : Promise.reject(error),
+    );
+  };
+  return array.askAll({ ...rule, operation: 'write', disks, ask });
 }
 
-export interface Proposal {
+export interface Proposal extends Required<Omit<Recording, 'folder'>> {
   /** The key as it was just before. */
   readonly history: History;
-  readonly version: Version;
-  readonly record: VersionRecord;
-  /** The disks that took its shards. */
-  readonly holders: readonly number[];
   /** Has another go at the disks that failed. Returns whether there is no way back after that. */
   retry?(
     replies: Replies<void>,
@@ -112,10 +108,9 @@ export interface Proposal {
 export async function commit(array: DiskArray, proposal: Proposal): Promise<void> {
   const { history: before, version, holders } = proposal;
   const { folder, heard } = before;
-  const name = recordName(folder, version);
-  const bytes = formatRecord(version, proposal.record);
+  const [name, rule] = [recordName(folder, version), array.forWriting(undefined)];
   const write = (disks: readonly number[]): Promise<Replies<void>> =>
-    writeRecords(array, disks, name, bytes, array.forWriting(undefined), holders);
+    writeRecords(array, disks, { ...proposal, folder }, rule);
   const replies = await write(heard);
   const isFinal = replies.errors.size > 0 && (await proposal.retry?.(replies, write));
   // The shards stay, for repair to clear: a record that survives this must still be readable.
@@ -127,10 +122,7 @@ export async function commit(array: DiskArray, proposal: Proposal): Promise<void
     throw noQuorum(array, 'took the commit', errors);
   }
 
-  const after = await listKey(array, folder, {
-    ...array.forWriting(undefined),
-    patience: array.settings.readDeadline,
-  });
+  const after = await listKey(array, folder, { ...rule, patience: array.settings.readDeadline });
   // What went to an empty mount point, or to a disk that was plugged in meanwhile, does not count.
   const strays = heard.filter(
     (disk) =>
@@ -179,24 +171,16 @@ async function isSuperseded(
   version: Version,
   takers: readonly number[],
 ): Promise<boolean> {
-  const { commits, membership, errors } = await listKey(
-    array,
-    before.folder,
-    array.forWriting(undefined),
+  const now = await listKey(array, before.folder, array.forWriting(undefined));
+  const name = recordName(before.folder, version);
+  const own = [...now.commits.flatMap(({ records }) => records), ...now.expired].filter(
+    (blob) => blob.name === name,
   );
-  const disksWith = (isMeant: (label: string) => boolean): Set<number> =>
-    new Set(
-      commits
-        .filter((other) => isMeant(labelOf(other)))
-        .flatMap(({ records }) => records.map(({ disk }) => disk)),
-    );
-  const keepers = disksWith((label) => label === labelOf(version));
+  const later = now.commits.filter((commit) => labelOf(commit) > labelOf(version));
+  const holders = now.heard.filter((disk) => later.some(({ records }) => isOn(disk, records)));
   const wasRemovedFrom = (disk: number): boolean =>
-    !errors.has(disk) && before.membership.isStill(disk, membership) && !keepers.has(disk);
-  return (
-    disksWith((label) => label > labelOf(version)).size >= array.quorums.write &&
-    takers.some(wasRemovedFrom)
-  );
+    !now.errors.has(disk) && before.membership.isStill(disk, now.membership) && !isOn(disk, own);
+  return holders.length >= array.quorums.write && takers.some(wasRemovedFrom);
 }
 
 /** Records go first, so that none is left without its shards. Returns how many blobs went. */

@@ -63,17 +63,13 @@ export async function putObject(array: DiskArray, given: Put): Promise<ObjectDet
   const { key, set, signal } = given;
   let membership = await membershipForWriting(array, signal);
   const started = performance.now();
-  const start = await unlessAborted(
-    wholeIfShort(given.chunks, Math.min(MAX_BYTES_IN_RECORD, set.full.blockSize)),
-    signal,
-  );
+  const most = Math.min(MAX_BYTES_IN_RECORD, set.full.blockSize);
+  const start = await unlessAborted(wholeIfShort(given.chunks, most), signal);
   if (performance.now() - started > MEMBERSHIP_MILLISECONDS)
     membership = await membershipForWriting(array, signal);
 
-  const history = await listForWriting(array, folderFor(key), {
-    ...array.forWriting(signal),
-    membership,
-  });
+  const listening = { ...array.forWriting(signal), membership };
+  const history = await listForWriting(array, folderFor(key), listening);
   const put = { ...given, set: withUnusedId(set, history) };
   const proposal = isBytes(start)
     ? propose(put, history, { bytes: start, digest: digestOf(start), ...put.labels }, [])
@@ -89,11 +85,8 @@ function propose(
   holders: readonly number[],
 ): Proposal {
   put.signal?.throwIfAborted();
-  const version = {
-    sequence: put.sequenceAfter(history),
-    id: put.set.hexId,
-    size: content.digest.length,
-  };
+  const sequence = put.sequenceAfter(history);
+  const version = { sequence, id: put.set.hexId, size: content.digest.length };
   return { history, version, record: { key: put.key, content }, holders };
 }
 
@@ -114,12 +107,7 @@ async function inShards(
   );
   try {
     const sinks = array.all.map((disk) => uploads.sinks[members.indexOf(disk)] ?? NOWHERE);
-    const job = {
-      set,
-      content: contentFrom(chunks),
-      batchBytes: BATCH_BYTES.fetched,
-      sinks,
-    };
+    const job = { set, content: contentFrom(chunks), batchBytes: BATCH_BYTES.fetched, sinks };
     const digest = await FailureWatch.during(signal, (watch) => encodeSet(job, watch));
     const written = await uploads.finish();
     // A disk that has just been given up is not waited for a second time.

@@ -21,7 +21,7 @@ const FIXES = {
   ],
   'full-disks': [
     ['write/delete.js', 'full.length > 0 &&', 'false &&'],
-    ['write/commit.js', 'throw error;', 'throw error; else throw error;'],
+    ['write/commit.js', '&& !record.content', '&& false'],
   ],
   'bad-folders': [['versions/walk.js', 'onUnreadable,', '']],
   pauses: [['repair/latest.js', 'array.pauses === pauses', 'true']],

@@ -18,7 +18,13 @@ class Bay {
       silentUntil: 0,
       capacity: Infinity,
       badFolder: undefined,
+      isReadOnly: false,
     });
+  }
+
+  /** Over what it holds, as `tar x` does, or else in place of that. */
+  restore(backup, isOver) {
+    this.medium = new Map([...(isOver ? this.medium : []), ...backup]);
   }
 
   fill(countsNames) {
@@ -77,9 +83,13 @@ class Process {
       if (name.split('/')[0] === bay.badFolder) throw failure('EACCES');
       return bay.medium;
     };
+    const writable = (name) => {
+      if (bay.isReadOnly) throw failure('EROFS');
+      return blobsOf(name);
+    };
     return {
       async write(name, chunks, { signal }) {
-        const medium = await call(signal, () => blobsOf(name));
+        const medium = await call(signal, () => writable(name));
         const kept = [];
         for await (const chunk of chunks) kept.push(chunk);
         const bytes = Buffer.concat(kept);
@@ -114,7 +124,8 @@ class Process {
         }
       },
       remove: (name, { signal }) =>
-        call(signal, () => blobsOf(name).delete(name) && note('removes', name)),
+        call(signal, () => writable(name).delete(name) && note('removes', name)),
+      isWritable: ({ signal }) => call(signal, () => !bay.isReadOnly),
       clearUnfinished: (_, __, { signal }) => call(signal, () => 0),
     };
   }

@@ -2,6 +2,8 @@
 // several values at a time.
 const assert = require('node:assert/strict');
 
+const KEYS = ['a', 'b/c', 'd'.repeat(100)];
+
 class Model {
   #clock = 0;
   #writes = new Map();
@@ -54,4 +56,4 @@ class Model {
   }
 }
 
-module.exports = { Model };
+module.exports = { KEYS, Model };

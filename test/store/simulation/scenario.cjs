@@ -1,17 +1,17 @@
 // One run: storms of faults over several busy clients, each followed by a repair and an audit.
 const assert = require('node:assert/strict');
 const { buffer } = require('node:stream/consumers');
+const { DRILLS } = require('./drills.cjs');
 const { Bay, Process } = require('./machines.cjs');
-const { Model } = require('./model.cjs');
+const { KEYS, Model } = require('./model.cjs');
+const { DECADES, HOUR } = require('./world.cjs');
 
-const KEYS = ['a', 'b/c', 'd'.repeat(100)];
 const SHAPES = [
   [4, 2],
   [4, 2],
   [2, 1],
   [3, 3],
 ];
-const HOUR = 3_600_000;
 const EXPECTED_ERRORS = [
   'ERR_QUORUM',
   'ERR_UNRECOVERABLE',
@@ -35,6 +35,8 @@ class Scenario {
     this.bays = Array.from({ length: data + parity }, () => new Bay());
     /** Then any number of disks may be hit, and only false answers count against the store. */
     this.isPastGuarantee = data > parity && world.chance(0.4);
+    this.hasRestores = !this.isPastGuarantee && world.chance(0.6);
+    this.hasWrongClocks = world.chance(0.3);
     const least = Math.max(data, Math.floor(this.bays.length / 2) + 1);
     const quorum = world.pick([this.bays.length, least, least]);
     this.options = {
@@ -45,6 +47,8 @@ class Scenario {
     };
     /** By bay: the media that were taken out for good, but may yet be put back by mistake. */
     this.shelf = this.bays.map(() => []);
+    /** By bay: copies of what it held, each from a time of its own. */
+    this.backups = this.bays.map(() => []);
   }
 
   start(changes = {}, bays = this.bays) {
@@ -116,7 +120,12 @@ class Scenario {
         world.bytes(world.pick([8 + world.below(50), 65 + world.below(600)])),
       );
     const read = () => this.read(client, key);
-    const repair = () => client.store.repair({ grace: HOUR, recode: world.chance(0.5) });
+    const repair = () => {
+      // The grace must cover the error of a repair's own clock.
+      client.skew %= DECADES;
+      const options = { grace: HOUR, recode: world.chance(0.5), rollback: world.chance(0.5) };
+      return unlessAbsent(client.store.repair(world.chance(0.3) ? key : undefined, options));
+    };
     return world.pick([
       put,
       put,
@@ -136,6 +145,7 @@ class Scenario {
       const client = this.clients[at];
       if (world.chance(0.1)) client.callsLeft = 1 + world.below(90);
       if (world.chance(0.2)) client.skew = world.pick([0, -1, 1]) * world.below(HOUR / 4);
+      if (this.hasWrongClocks && world.chance(0.05)) client.skew = DECADES;
       const call = this.act(client).catch((error) => {
         if (!EXPECTED_ERRORS.includes(error.code)) throw error;
         counts.errors++;
@@ -170,11 +180,18 @@ class Scenario {
       replaced: () => replace(new Map()),
       returning: () => replace(shelf[at].shift() ?? own),
       full: () => bay.fill(world.chance(0.5)),
+      readOnly: () => Object.assign(bay, { isReadOnly: true }),
       down: () => Object.assign(bay, { failureRate: 1 }),
       flaky: () => Object.assign(bay, { failureRate: 0.3 }),
       slow: () => Object.assign(bay, { delay: 6000 }),
       hung: () => Object.assign(bay, { silentUntil: world.now + 30_000 }),
     };
+    if (this.hasRestores) {
+      const backups = this.backups[at];
+      backups.push(new Map(own));
+      faults.restoredOver = () => bay.restore(world.pick(backups), true);
+      faults.restoredInPlace = () => bay.restore(world.pick(backups), false);
+    }
     const kind = world.pick(Object.keys(faults));
     faults[kind]();
     const isTemporary = ['unmounted', 'foreign', 'doubled'].includes(kind);
@@ -191,10 +208,9 @@ class Scenario {
 
   async storm() {
     const { world, bays } = this;
-    const victims = [...bays.keys()]
-      .map((at) => [world.random(), at])
-      .sort(([a], [b]) => a - b)
-      .map(([, at]) => at);
+    const victims = world.shuffled([...bays.keys()]);
+    // Only a majority can outvote disks that have been restored.
+    const most = this.hasRestores ? Math.min(this.parity, (bays.length - 1) >> 1) : this.parity;
     let isOver = false;
     const harass = async (at) => {
       while (!isOver) {
@@ -203,9 +219,7 @@ class Scenario {
         await this.strike(at);
       }
     };
-    const harassing = victims
-      .slice(0, this.isPastGuarantee ? bays.length : this.parity)
-      .map(harass);
+    const harassing = victims.slice(0, this.isPastGuarantee ? bays.length : most).map(harass);
     await Promise.all([0, 1, 2].map((at) => this.work(at))).finally(() => {
       isOver = true;
     });
@@ -247,113 +261,11 @@ class Scenario {
     );
 
     for (const key of KEYS) await this.write(operator, key, world.bytes(world.pick([20, 300])));
+    for (const [at, { medium }] of bays.entries()) this.backups[at].push(new Map(medium));
     await world.pick(DRILLS)(this, this.start());
     for (const bay of bays) bay.heal();
     assert.ok((await repair()).isWhole);
   }
 }
-
-async function expectNoAlarm({ store }) {
-  const { health } = await store.verify().catch((error) => {
-    assert.match(error.message, /EMFILE/);
-    return { health: 'healthy' };
-  });
-  assert.equal(health, 'healthy', 'verify raised a false alarm');
-}
-
-/** Troubles that a sound store must work through, and not merely survive. */
-const DRILLS = [
-  async function fullDisks(scenario, client) {
-    const countsNames = scenario.world.chance(0.5);
-    for (const bay of scenario.bays) bay.fill(countsNames);
-    await scenario
-      .write(client, KEYS[0], null)
-      .catch(() => assert.fail('a full store could not be emptied'));
-  },
-  async function badFolders(scenario, client) {
-    const folders = ['k61', 'k622f63'];
-    if (scenario.parity > 2) return;
-    for (const [at, bay] of scenario.bays.slice(0, scenario.parity + 1).entries())
-      bay.badFolder = folders[at % 2];
-    await scenario.list(client).catch(() => assert.fail('bad folders stopped a listing'));
-  },
-  function pause({ world, bays }, client) {
-    world.pick(bays).silentUntil = world.now + 8000;
-    return expectNoAlarm(client);
-  },
-  function fewDescriptors(_, client) {
-    client.descriptorShortage = 0.05;
-    return expectNoAlarm(client);
-  },
-  async function verifyBesideWriter(scenario, client) {
-    const writer = scenario.start();
-    const write = async () => {
-      for (let count = 0; count < 10; count++)
-        await scenario.write(writer, KEYS[0], scenario.world.bytes(300));
-    };
-    const verify = async () => {
-      for (let count = 0; count < 10; count++) await expectNoAlarm(client);
-    };
-    await Promise.all([write(), verify()]);
-  },
-  async function hungDisk(scenario, client) {
-    const { world, bays } = scenario;
-    world.pick(bays).silentUntil = world.now + 60_000;
-    for (let count = 0; count < 50; count++) await scenario.read(client, KEYS[0]);
-    assert.ok(client.mostCallsInFlight < 20, 'calls piled up on a hung disk');
-    await world.sleep(60_000);
-  },
-  async function doubledDisk({ bays }, { store }) {
-    const own = bays[0].medium;
-    bays[0].medium = bays[1].medium;
-    const { isWhole } = await store.repair();
-    const { disks } = await store.status();
-    assert.ok(!isWhole && disks.some(({ state }) => state !== 'ok'), 'one disk was counted twice');
-    bays[0].medium = own;
-  },
-  async function unmountedDisks(scenario, client) {
-    const { bays, parity, world } = scenario;
-    await scenario.read(client, KEYS[0]);
-    const media = bays.map(({ medium }) => medium);
-    for (const bay of bays.slice(0, parity + 1)) bay.medium = new Map();
-    await scenario.write(client, KEYS[0], world.bytes(300)).catch(() => {});
-    for (const [at, bay] of bays.entries()) bay.medium = media[at];
-    await scenario
-      .read(client, KEYS[0])
-      .catch(() => assert.fail('a put to unmounted disks cost both values'));
-  },
-  async function replacedDiskReturns(scenario, client) {
-    const [bay] = scenario.bays;
-    const retired = bay.medium;
-    bay.medium = new Map();
-    await client.store.repair();
-    await scenario.write(client, KEYS[0], null);
-    await client.store.repair({ grace: 0 });
-    bay.medium = retired;
-    await scenario.read(client, KEYS[0]);
-  },
-  async function clockStepsBack(scenario, client) {
-    const { world, bays, options } = scenario;
-    if (options.quorum === bays.length) return;
-    // The commit reaches the first disk alone, and cannot be withdrawn from it.
-    const { set } = Map.prototype;
-    for (const bay of bays) {
-      bay.medium.set = (name, blob) => {
-        bay.failureRate = 1;
-        if (bay !== bays[0]) throw new Error('EIO');
-        return set.call(bay.medium, name, blob);
-      };
-    }
-    client.skew = 2 * HOUR;
-    await assert.rejects(scenario.write(client, KEYS[0], world.bytes(20)));
-    for (const bay of bays) delete bay.medium.set;
-    for (const bay of bays.slice(1)) bay.heal();
-    client.skew = 0;
-    await scenario.write(client, KEYS[0], world.bytes(21));
-    bays[0].heal();
-    await world.sleep(60_000);
-    await scenario.read(client, KEYS[0]);
-  },
-];
 
 module.exports = { Scenario };

@@ -8,6 +8,8 @@ const { compileFunction } = require('node:vm');
 
 const DIST = join(__dirname, '..', '..', '..', 'dist');
 const EPOCH = 1_800_000_000_000;
+const HOUR = 3_600_000;
+const DECADES = 70 * 365 * 24 * HOUR;
 const MAX_STEPS = 1_000_000;
 const realTurn = require('node:timers/promises').setImmediate;
 require('node:timers/promises').scheduler.yield = () => new Promise((run) => setTimeout(run));
@@ -41,6 +43,11 @@ class World {
   below = (limit) => Math.floor(this.random() * limit);
   chance = (probability) => this.random() < probability;
   pick = (choices) => choices[this.below(choices.length)];
+  shuffled = (items) =>
+    items
+      .map((item) => [this.random(), item])
+      .sort(([a], [b]) => a - b)
+      .map(([, item]) => item);
   bytes = (length) => Buffer.from(Array.from({ length }, () => this.below(256)));
   sleep = (delay) => new Promise((wake) => setTimeout(wake, delay));
 
@@ -108,10 +115,8 @@ function loaderWith(edits) {
     // One id at a time, so that the seed alone decides each.
     const { IdSource, idAt } = load(join(DIST, 'shards', 'format', 'ids.js'));
     IdSource.prototype.next = () => idAt(world.bytes(16), 0);
-    // The seeds that are kept as tests were found with one id drawn for each new store.
-    world.bytes(16);
     return load(join(DIST, 'store', 'store.js'));
   };
 }
 
-module.exports = { World, loaderWith };
+module.exports = { DECADES, HOUR, World, loaderWith };

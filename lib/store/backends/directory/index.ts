@@ -1,12 +1,12 @@
 // A disk that is a directory.
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, lstat, open, statfs, unlink } from 'node:fs/promises';
+import { access as checkAccess, constants, lstat, statfs, unlink } from 'node:fs/promises';
 import { dirname, resolve, sep } from 'node:path';
 import type { AbortOptions } from '../../../codec/types';
-import { codeOf, mismatch, ShardwrightError } from '../../../errors';
+import { codeOf, mismatch } from '../../../errors';
 import type { Access } from '../../../io/access';
-import { attempt, readFully } from '../../../io/file-io';
-import { PendingFile } from '../../../io/pending-file';
+import { NewFile } from '../../../io/new-file';
+import { OpenFile } from '../../../io/open-file';
 import { ignore } from '../../../support/waiting';
 import {
   checkBlobName,
@@ -17,10 +17,10 @@ import {
   type ListBlobsOptions,
   type WriteOptions,
 } from '../disk';
-import { isIndexed, PrefixIndex } from './prefix-index';
-import type { Queue } from './queue';
-import { despiteRemovals, ifPresent, Tree } from './tree';
+import { PrefixIndex } from './prefix-index';
+import { causeOf, despiteRemovals, ifPresent, Tree } from './tree';
 
+const FUSE = 0x65735546;
 const UNFINISHED = /^\.[0-9a-f]{16}\.tmp$/;
 
 /**
@@ -30,25 +30,6 @@ const UNFINISHED = /^\.[0-9a-f]{16}\.tmp$/;
 export function directoryDisk(path: string): Disk {
   if (typeof path === 'string' && path !== '') return new DirectoryDisk(resolve(path));
   throw mismatch('ERR_INVALID_ARGUMENT', 'path', "a folder's path", path);
-}
-
-class DirectoryFile implements DiskFile {
-  constructor(
-    private readonly queue: Queue,
-    private readonly handle: FileHandle,
-    private readonly path: string,
-  ) {}
-
-  async read(position: number, length: number, { signal }: AbortOptions = {}): Promise<Uint8Array> {
-    const bytes = Buffer.allocUnsafe(length);
-    const read = (): Promise<number> =>
-      attempt('read', this.path, readFully(this.handle, bytes, position));
-    return bytes.subarray(0, await this.queue.run(read, signal));
-  }
-
-  close(): Promise<void> {
-    return this.queue.run(() => this.handle.close());
-  }
 }
 
 class DirectoryDisk implements Disk {
@@ -69,30 +50,24 @@ class DirectoryDisk implements Disk {
     const [folder] = name.split('/');
     const place = dirname(path);
     signal?.throwIfAborted();
-    const access = await tree.accessWithin(this.root);
-    const file = new PendingFile(
-      { path, replaces: true, mode: access ? access.mode & 0o664 : 0o666, owner: access?.owner },
-      `${place}${sep}.${randomUUID().replaceAll('-', '').slice(-16)}.tmp`,
-    );
+    const access = await tree.access();
+    const temporary = `${place}${sep}.${randomUUID().replaceAll('-', '').slice(-16)}.tmp`;
+    const file = new NewFile(path, temporary, tree.queue, signal);
     try {
       let attempts = 0;
-      const isSettled = (): boolean => isFolderInUse === true && attempts === 1;
+      const isMade = (): boolean => isFolderInUse === true && attempts === 1;
       await despiteRemovals(async () => {
         attempts++;
-        if (!isSettled()) await tree.make(place, access);
-        await tree.queue.run(() => file.open(), signal);
+        if (!isMade()) await tree.make(place, access);
+        await file.create(access);
       });
-      if (!isSettled()) await this.#index.add(folder, access);
-      for await (const chunk of chunks) await tree.queue.run(() => file.write(chunk), signal);
-      await tree.queue.run(async () => {
-        await file.finish();
-        signal?.throwIfAborted();
-        await file.commit();
-      }, signal);
+      if (!isMade()) await this.#index.add(folder, access);
+      for await (const chunk of chunks) await file.write(chunk);
+      await file.commit();
       // The root too, as whoever made the folder may not have synced it yet.
-      await Promise.all([tree.sync(place), isSettled() || tree.sync(this.root)]);
+      await Promise.all([tree.sync(place), isMade() || tree.sync(this.root)]);
     } catch (error) {
-      await tree.queue.run(() => file.discard());
+      await file.discard();
       await this.#removeIfEmpty(folder);
       throw error;
     }
@@ -100,17 +75,14 @@ class DirectoryDisk implements Disk {
   }
 
   async open(name: string, { signal }: AbortOptions = {}): Promise<DiskFile> {
-    const [{ queue }, path] = [this.#tree, this.#pathOf(checkBlobName(name))];
-    const handle = await queue.run(() => ifPresent('read', path, open(path, 'r')), signal);
-    if (!handle) throw new ShardwrightError('ERR_NOT_FOUND', `${path} does not exist`);
-    return new DirectoryFile(queue, handle, path);
+    return OpenFile.at(this.#pathOf(checkBlobName(name)), this.#tree.queue, signal);
   }
 
   async *list(prefix: string, options: ListBlobsOptions = {}): AsyncGenerator<DiskEntry> {
-    const { signal, after = '', onUnreadable, skipsTimes } = options;
+    const { signal, after = '', onUnreadable, skipsTimes, checksIndex } = options;
     signal?.throwIfAborted();
     const [start, rest] = prefix.split('/');
-    const usesIndex = rest === undefined && isIndexed(start) && (await this.#index.isComplete());
+    const usesIndex = rest === undefined && (await this.#index.covers(start));
     for await (const folder of usesIndex
       ? this.#index.folders(start, after)
       : await this.#folders(prefix)) {
@@ -118,14 +90,14 @@ class DirectoryDisk implements Disk {
       signal?.throwIfAborted();
       const entries: DiskEntry[] = [];
       try {
-        for (const file of (await this.#filesIn(folder)).toSorted()) {
+        const files = (await this.#filesIn(folder)).toSorted();
+        const isUnindexed = checksIndex && files.length > 0 && (await this.#index.lacks(folder));
+        for (const file of files) {
           const name = `${folder}/${file}`;
           if (!isNamePart(file) || !name.startsWith(prefix)) continue;
           // One that has just gone is still listed, as what replaced it may have come too late to be.
-          entries.push({
-            name,
-            modified: skipsTimes ? Number.NaN : ((await this.#timeOf(name)) ?? Date.now()),
-          });
+          const modified = skipsTimes ? Number.NaN : ((await this.#timeOf(name)) ?? Date.now());
+          entries.push(isUnindexed ? { name, modified, isUnindexed } : { name, modified });
         }
       } catch (error) {
         if (!onUnreadable) throw error;
@@ -147,7 +119,7 @@ class DirectoryDisk implements Disk {
     { signal }: AbortOptions = {},
   ): Promise<number> {
     signal?.throwIfAborted();
-    const access = await this.#tree.accessWithin(this.root);
+    const access = await this.#tree.access();
     const folders = await this.#folders(prefix);
     let [cleared, isAllIndexed] = [0, true];
     for (const folder of folders) {
@@ -174,7 +146,18 @@ class DirectoryDisk implements Disk {
       () => ifPresent('read', this.root, statfs(this.root)),
       signal,
     );
-    return stats && stats.bavail * stats.bsize;
+    // The count is of fragments, whose size Node does not give. On virtiofs they are smaller than blocks.
+    const isKnown = stats && (stats.type !== FUSE || stats.bsize <= 4096);
+    return isKnown ? stats.bavail * stats.bsize : undefined;
+  }
+
+  isWritable({ signal }: AbortOptions = {}): Promise<boolean> {
+    return this.#tree.queue
+      .run(() => checkAccess(this.root, constants.W_OK), signal)
+      .then(
+        () => true,
+        (error) => !['EROFS', 'EACCES', 'EPERM'].includes(codeOf(error) ?? ''),
+      );
   }
 
   #pathOf(name: string): string {
@@ -202,7 +185,7 @@ class DirectoryDisk implements Disk {
     try {
       return await this.#tree.read(this.#pathOf(folder));
     } catch (error) {
-      if (codeOf((error as Error).cause) !== 'ENOTDIR') throw error;
+      if (causeOf(error) !== 'ENOTDIR') throw error;
       // A stray file in the root is no folder of blobs. A root that is a file fails here.
       await this.#tree.read(this.root);
       return [];

@@ -9,7 +9,7 @@ import type { Access } from '../../../io/access';
 import { ioError } from '../../../io/file-io';
 import { replaceFile } from '../../../io/replace';
 import { ignore } from '../../../support/waiting';
-import { despiteRemovals, ifPresent, type Tree } from './tree';
+import { causeOf, despiteRemovals, ifPresent, type Tree } from './tree';
 
 const MAX_DEPTH = 8;
 
@@ -22,7 +22,7 @@ function levelsOf(folder: string): string[] {
   return levels;
 }
 
-export function isIndexed(folder: string): boolean {
+function isIndexed(folder: string): boolean {
   return levelsOf(folder).length > 0;
 }
 
@@ -36,10 +36,20 @@ export class PrefixIndex {
     this.#seal = join(this.#top, 'complete');
   }
 
-  isComplete(): Promise<boolean> {
-    return this.#exists(this.#seal).catch((error) =>
-      codeOf(error.cause) === 'ENOTDIR' ? false : Promise.reject(error),
+  /** Whether it can list the folders that start so. It cannot if their level's path is too long for the system. */
+  async covers(start: string): Promise<boolean> {
+    if (!isIndexed(start) || !(await this.#exists(this.#seal))) return false;
+    return this.#exists(this.#placeOf(start)).then(
+      () => true,
+      () => false,
     );
+  }
+
+  /** Whether a listing under some prefix would miss this folder. */
+  async lacks(folder: string): Promise<boolean> {
+    if (!isIndexed(folder)) return false;
+    const isThere = await this.#exists(join(this.#placeOf(folder), `${folder}.key`)).catch(ignore);
+    return !isThere && this.#exists(this.#seal);
   }
 
   /**
@@ -51,7 +61,7 @@ export class PrefixIndex {
       if (isIndexed(folder)) await this.#touch(this.#placeOf(folder), `${folder}.key`, access);
       return true;
     } catch {
-      if (await this.isComplete())
+      if (await this.#exists(this.#seal))
         await this.tree.queue.run(() => ifPresent('remove', this.#seal, unlink(this.#seal)));
       await this.tree.sync(this.#top);
       return false;
@@ -100,8 +110,10 @@ export class PrefixIndex {
     return join(this.#top, ...levelsOf(folder));
   }
 
-  async #exists(path: string): Promise<boolean> {
-    return !!(await this.tree.queue.run(() => ifPresent('list', path, lstat(path))));
+  #exists(path: string): Promise<boolean> {
+    return this.tree.queue
+      .run(() => ifPresent('list', path, lstat(path)))
+      .then(Boolean, (error) => (causeOf(error) === 'ENOTDIR' ? false : Promise.reject(error)));
   }
 
   #touch(place: string, name: string, access: Access | undefined): Promise<void> {

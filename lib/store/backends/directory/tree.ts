@@ -1,11 +1,12 @@
 // The folders under a directory disk's root: making, reading and syncing them, each in its turn.
-import { chmod, lchown, mkdir, readdir, rmdir, stat } from 'node:fs/promises';
+import { chmod, lchown, rmdir, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from '../../../errors';
 import type { Access } from '../../../io/access';
-import { ioError, syncDirectory } from '../../../io/file-io';
+import { FILE } from '../../../io/file-calls';
+import { ioError, isSyncUnsupported } from '../../../io/file-io';
+import { FileQueue } from '../../../io/file-queue';
 import { ignore } from '../../../support/waiting';
-import { Queue } from './queue';
 
 /** Undefined if the path does not exist. */
 export function ifPresent<Value>(
@@ -19,8 +20,8 @@ export function ifPresent<Value>(
   });
 }
 
-export function isMissing(error: unknown): boolean {
-  return codeOf((error as Error).cause) === 'ENOENT';
+export function causeOf(error: unknown): string | undefined {
+  return codeOf((error as Error).cause);
 }
 
 const MAX_CREATE_ATTEMPTS = 16;
@@ -31,25 +32,31 @@ export async function despiteRemovals<Result>(create: () => Promise<Result>): Pr
     try {
       return await create();
     } catch (error) {
-      if (!isMissing(error) || attempts === MAX_CREATE_ATTEMPTS) throw error;
+      if (causeOf(error) !== 'ENOENT' || attempts === MAX_CREATE_ATTEMPTS) throw error;
     }
   }
 }
 
 export class Tree {
-  readonly queue: Queue;
+  readonly queue: FileQueue;
+  #access: Promise<Access | undefined> | undefined;
 
   constructor(readonly root: string) {
-    this.queue = new Queue(root);
+    this.queue = new FileQueue(root);
   }
 
   /** What root makes in another account's folder would lock that account out, unless it is given to it. */
-  async accessWithin(folder: string): Promise<Access | undefined> {
+  access(): Promise<Access | undefined> | undefined {
     if (process.geteuid?.() !== 0) return undefined;
-    const stats = await this.queue.share(`stat ${folder}`, () =>
-      ifPresent('write', folder, stat(folder)),
-    );
-    if (!stats) return this.accessWithin(dirname(folder));
+    this.#access ??= this.#accessWithin(this.root).finally(() => {
+      this.#access = undefined;
+    });
+    return this.#access;
+  }
+
+  async #accessWithin(folder: string): Promise<Access | undefined> {
+    const stats = await this.queue.run(() => ifPresent('write', folder, stat(folder)));
+    if (!stats) return this.#accessWithin(dirname(folder));
     const { uid, gid, mode } = stats;
     const isOpenToAll = folder === this.root && (mode & 0o002) !== 0;
     return uid === 0 && gid === 0 && !isOpenToAll
@@ -59,36 +66,39 @@ export class Tree {
 
   /** Makes any parents too, durably. Returns whether it was new: its own entry is not synced yet. */
   async make(folder: string, access: Access | undefined): Promise<boolean> {
-    const failure = await this.queue.run(() => mkdir(folder)).then(ignore, (error) => error);
-    if (codeOf(failure) === 'ENOENT' && dirname(folder) !== folder) {
+    const isNew = await this.queue.call([FILE.makeFolder, folder], folder).then(
+      (result) => (result === undefined ? undefined : true),
+      (error) => (causeOf(error) === 'EEXIST' ? false : Promise.reject(error)),
+    );
+    if (isNew === undefined) {
+      if (dirname(folder) === folder) throw ioError('make the folder', folder, 'it has no parent');
       await this.make(dirname(folder), access);
       await this.sync(dirname(dirname(folder)));
       return this.make(folder, access);
     }
-    if (failure && codeOf(failure) !== 'EEXIST') throw ioError('make the folder', folder, failure);
     const { owner, mode = 0 } = access ?? {};
     // Also one that is there, as whoever made it may have been killed before this.
-    if (owner && (!failure || folder.length > this.root.length))
+    if (owner && (isNew || folder.length > this.root.length))
       await this.queue
         .run(() =>
           lchown(folder, owner.uid, owner.gid).then(() =>
-            failure ? undefined : chmod(folder, mode),
+            isNew ? chmod(folder, mode) : undefined,
           ),
         )
         .catch(ignore);
-    return !failure;
+    return isNew;
   }
 
   /** One that has been removed needs none. */
   sync(folder: string): Promise<unknown> {
-    return this.queue.share(`sync ${folder}`, () =>
-      ifPresent('sync', folder, syncDirectory(folder)),
-    );
+    return this.queue
+      .call([FILE.syncFolder, folder], folder)
+      .catch((error) => isSyncUnsupported(error.cause) || Promise.reject(error));
   }
 
   /** Empty if there is no such folder. Other callers may have the same array. */
   async read(folder: string): Promise<readonly string[]> {
-    return (await this.queue.share(folder, () => ifPresent('list', folder, readdir(folder)))) ?? [];
+    return (await this.queue.call<string[]>([FILE.list, folder], folder)) ?? [];
   }
 
   /** Returns whether it did. */
