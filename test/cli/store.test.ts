@@ -1,5 +1,6 @@
 import { execFile, execFileSync } from 'node:child_process';
 import {
+  cpSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -96,6 +97,24 @@ test('a store grows by a change to its file', () => {
     err: expect.stringContaining('store repair --adopt'),
   });
   expect(json('repair --adopt --recode')).toMatchObject({ exitCode: 0, recoded: 1 });
+  expectBytes(store('get k').bytes, CONTENT);
+});
+
+test('a key whose latest version is lost is rolled back', () => {
+  const { root, store } = newStore();
+  store('put k file');
+  for (const disk of 'ab')
+    cpSync(join(root, disk), join(root, `${disk}.backup`), { recursive: true });
+  store('put k -', 'x'.repeat(5000));
+  for (const disk of 'ab') {
+    rmSync(join(root, disk), { recursive: true });
+    renameSync(join(root, `${disk}.backup`), join(root, disk));
+  }
+  expect(store('verify')).toMatchObject({ status: 2, out: expect.stringContaining('--rollback') });
+  expect(store('repair k --rollback')).toMatchObject({
+    status: 0,
+    out: expect.stringContaining('rolled back'),
+  });
   expectBytes(store('get k').bytes, CONTENT);
 });
 

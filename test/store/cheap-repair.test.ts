@@ -127,6 +127,28 @@ describe('repair without a scrub', () => {
     for (const disk of [0, 1]) expectBytes(blobOn(disks[disk], 'shard'), shards[disk]);
   });
 
+  test.each<[Spec, number]>([
+    [{ code: 'clay', data: 4, parity: 2 }, 6],
+    [{ code: 'lrc', data: 6, groups: 2, globalParity: 2 }, 10],
+  ])('of %j from a wrong block leaves a set that survives its margin', async (spec, count) => {
+    for (let wrong = 0; wrong < count; wrong++) {
+      for (let refilled = 0; refilled < count; refilled++) {
+        if (wrong === refilled) continue;
+        const { store, disks, set, shards, content } = await filled(spec, noise(2100), 68);
+        const slot = set.stripeOffset(0) + (refilled % set.code.rows) * set.full.slotBytes;
+        const bytes = blobOn(disks[wrong], 'shard');
+        bytes.set(withWrongByte(shards[wrong], slot, set.full.slotBytes));
+        disks[refilled].blobs.clear();
+        await store.repair({ scrub: false });
+        const { margin } = await store.verify({ deep: true });
+        const sound = disks.filter((_, disk) => disk !== wrong && disk !== refilled);
+        for (const { blobs } of sound.slice(0, margin as number)) blobs.clear();
+        expect((await store.repair()).isWhole, `${wrong} ${refilled}`).toBe(true);
+        expectBytes(await read(store), content);
+      }
+    }
+  });
+
   test('reports an object that turns out to be lost, and changes none of what is left', async () => {
     const { store, disks, set } = await filled({ code: 'raid5', data: 3 });
     disks[0].blobs.clear();

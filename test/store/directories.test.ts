@@ -10,15 +10,17 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs';
+import { access, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { createStore, directoryDisk } from '../../lib/store';
 import { SEEDED } from '../support/random';
 import { keysIn, OLD, PATIENT, temporaryFolder } from './support';
 
-function onDirectories(data = 4, parity = 2) {
-  const root = temporaryFolder();
+vi.mock('node:fs/promises', { spy: true });
+
+function onDirectories(data = 4, parity = 2, root = temporaryFolder()) {
   const paths = Array.from({ length: data + parity }, (_, disk) => join(root, `${disk}`));
   const store = createStore({
     spec: { code: 'reed-solomon', data, parity },
@@ -156,4 +158,45 @@ test('status gives the room on each directory', async () => {
   expect(
     disks.map(({ freeBytes, latency }) => Number(freeBytes) > 0 && Number(latency) > 0),
   ).toEqual([true, true]);
+});
+
+test.each([undefined, 'logs/a'])(
+  'verify of %s finds a gap in the index, and repair closes it',
+  async (key) => {
+    const { paths, store } = onDirectories(1, 1);
+    for (const name of ['logs/a', 'other/b']) await store.put(name, OLD);
+    for (const path of paths) rmSync(join(path, '.index', 'k6c6f67732f'), { recursive: true });
+    expect((await store.verify(key)).objects).toMatchObject([
+      { key: 'logs/a', health: 'damaged', staleDisks: [0, 1] },
+    ]);
+    expect(await store.repair(key)).toMatchObject({ health: 'damaged', isWhole: true });
+    expect([await keysIn(store, 'logs/'), (await store.verify()).health]).toEqual([
+      ['logs/a'],
+      'healthy',
+    ]);
+  },
+);
+
+test.runIf(process.platform === 'linux')(
+  'a deep key works where paths have room for only 1024 bytes',
+  async () => {
+    const padding = Array(12).fill('p'.repeat(255));
+    const { store } = onDirectories(1, 1, join(temporaryFolder(), ...padding));
+    const folder = `${'x'.repeat(80)}/a/b/c/d/e/f/g/`;
+    await store.put('first/key', OLD);
+    expect(await keysIn(store, folder)).toEqual([]);
+    await store.put(`${folder}key`, OLD);
+    expect(await store.repair()).toMatchObject({ health: 'healthy' });
+    expect(await keysIn(store, folder)).toEqual([`${folder}key`]);
+    expect(await store.delete(`${folder}key`)).toBe(true);
+  },
+);
+
+test('status knows a read-only mount, and does not guess the room on virtiofs', async () => {
+  const { store } = onDirectories(1, 1);
+  await store.put('k', OLD);
+  onTestFinished(() => void vi.resetAllMocks());
+  vi.mocked(access).mockRejectedValue(Object.assign(new Error(), { code: 'EROFS' }));
+  vi.mocked(statfs).mockResolvedValue({ type: 0x65735546, bsize: 2 ** 20, bavail: 1000 } as never);
+  expect((await store.status()).disks[0]).toMatchObject({ state: 'read-only', freeBytes: null });
 });

@@ -1,5 +1,5 @@
-// EARLIER_RELEASE names the folder of a build of the first release, which CI makes from its commit.
-import { readdirSync, rmSync } from 'node:fs';
+// EARLIER_RELEASE and LAST_RELEASE name the folders of builds of the two releases, which CI makes.
+import { readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -7,22 +7,23 @@ import * as ours from '../../lib/store';
 import { bytesOf, expectBytes } from './bytes';
 import { keysIn, PATIENT, read, SPEC, temporaryFolder } from './support';
 
-const { EARLIER_RELEASE } = process.env;
+const { EARLIER_RELEASE, LAST_RELEASE } = process.env;
 const OBJECTS = { 'a/large': bytesOf(300_000), 'a/short': bytesOf(10), labelled: bytesOf(9000) };
 
-function bothOn(root: string) {
-  const earlier: typeof ours = createRequire(join(EARLIER_RELEASE as string, 'package.json'))(
+function bothOn(root: string, release = EARLIER_RELEASE) {
+  const earlier: typeof ours = createRequire(join(release as string, 'package.json'))(
     'shardwright/store',
   );
-  const open = ({ createStore }: typeof ours, { directoryDisk }: typeof ours) =>
+  const open = ({ createStore }: typeof ours, { directoryDisk }: typeof ours, more = {}) =>
     createStore({
       spec: SPEC,
       disks: [...'012345'].map((name) => directoryDisk(join(root, name))),
       ...PATIENT,
+      ...more,
     });
   return {
-    store: open(ours, ours),
-    earlier: open(earlier, earlier),
+    store: open(ours, ours, { quorum: 5 }),
+    earlier: open(earlier, earlier, release === LAST_RELEASE ? { kernel: 'js' } : {}),
     onEarlierDisks: open(ours, earlier),
   };
 }
@@ -45,14 +46,19 @@ test.runIf(EARLIER_RELEASE)('its repair destroys nothing in a store of ours', as
   for (const [key, bytes] of Object.entries(OBJECTS)) expectBytes(await read(store, key), bytes);
 });
 
-test.runIf(EARLIER_RELEASE)('its disks serve our store', async () => {
+const RELEASES = [EARLIER_RELEASE, LAST_RELEASE].filter(Boolean);
+
+test.runIf(EARLIER_RELEASE).each(RELEASES)('the disks of %s serve our store', async (release) => {
   const root = temporaryFolder();
-  const { onEarlierDisks: store } = bothOn(root);
+  const { onEarlierDisks: store } = bothOn(root, release);
   for (const [key, bytes] of Object.entries(OBJECTS)) await store.put(key, bytes);
   rmSync(join(root, '1'), { recursive: true });
   expect(await store.repair()).toMatchObject({ health: 'damaged', isWhole: true });
   expect(await keysIn(store, 'a/')).toEqual(['a/large', 'a/short']);
-  expect((await store.status()).disks[1]).toMatchObject({ state: 'ok', freeBytes: null });
+  expect((await store.status()).disks[1]).toMatchObject({
+    state: 'ok',
+    freeBytes: release === LAST_RELEASE ? expect.any(Number) : null,
+  });
 });
 
 test.runIf(EARLIER_RELEASE)(
@@ -65,5 +71,23 @@ test.runIf(EARLIER_RELEASE)(
     expect(await keysIn(store)).toEqual(Object.keys(OBJECTS));
     await store.repair();
     expect(await keysIn(store, 'a/')).toEqual(['a/large', 'a/short']);
+  },
+);
+
+test.runIf(LAST_RELEASE)(
+  'the last release reads and repairs a store whose disk has missed a write',
+  async () => {
+    const root = temporaryFolder();
+    const { store, earlier } = bothOn(root, LAST_RELEASE);
+    await store.put('first', 'x');
+    renameSync(join(root, '1'), join(root, 'away'));
+    writeFileSync(join(root, '1'), '');
+    for (const [key, bytes] of Object.entries(OBJECTS)) await store.put(key, bytes);
+    rmSync(join(root, '1'));
+    renameSync(join(root, 'away'), join(root, '1'));
+    expect(await earlier.repair({ grace: 0 })).toMatchObject({ isWhole: true, cleared: 0 });
+    for (const [key, bytes] of Object.entries(OBJECTS))
+      expectBytes(await read(earlier, key), bytes);
+    expect(await store.verify({ deep: true })).toMatchObject({ health: 'healthy' });
   },
 );

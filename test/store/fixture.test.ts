@@ -1,4 +1,5 @@
-// test/fixtures/store was written by the first release. Never write it again: stores like it exist.
+// test/fixtures/store was written by the first release, and store-2 by the second. Never write them
+// again: stores like them exist.
 import { cpSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -14,9 +15,9 @@ const OBJECTS: [string, Buffer][] = [
   ['x'.repeat(97), bytesOf(10, 4)],
 ];
 
-function copyOfFixture() {
+function copyOfFixture(fixture = FIXTURE) {
   const root = temporaryFolder();
-  cpSync(FIXTURE, root, { recursive: true });
+  cpSync(fixture, root, { recursive: true });
   const disks = [...'012'].map((name) => directoryDisk(join(root, name)));
   return { root, store: createStore({ spec: { code: 'raid5', data: 2 }, disks, ...PATIENT }) };
 }
@@ -61,4 +62,22 @@ test('it gains markers on its first write, and nothing that it held changes', as
   expect((await all(store.list('../'))).map(({ key }) => key)).toEqual(['../é']);
   await store.put('replaced', 'again');
   expect(await store.verify({ deep: true })).toMatchObject({ health: 'healthy', checked: 6 });
+});
+
+test('the second release’s store is whole, takes writes, and keeps a cleared key deleted', async () => {
+  const { root, store } = copyOfFixture(`${FIXTURE}-2`);
+  cpSync(join(root, 'backup-of-0'), join(root, '0'), { recursive: true });
+  expect(await store.verify({ deep: true })).toMatchObject({ health: 'healthy', checked: 3 });
+  expect(await store.stat('a/long')).toMatchObject({ contentType: 'a/b', metadata: { c: 'd' } });
+  expect(await store.repair({ grace: 0 })).toMatchObject({ cleared: 2 });
+  await store.put('a/new', bytesOf(5000));
+  rmSync(join(root, '1'), { recursive: true });
+  expect(await store.repair({ grace: 0 })).toMatchObject({ isWhole: true });
+  expect((await all(store.list('a/'))).map(({ key }) => key)).toEqual([
+    'a/long',
+    'a/new',
+    'a/short',
+  ]);
+  expectBytes(await read(store, 'a/long'), bytesOf(300, 1));
+  expectBytes(await read(store, 'a/short'), bytesOf(10, 2));
 });

@@ -103,16 +103,23 @@ test('a put takes from its source no faster than the slowest disk writes', async
   expectBytes(await read(store, 'k', { start: 15 * 2 ** 20 }), chunk);
 });
 
-test('a put that loses a shard is not saved by a later commit that has no quorum', async () => {
-  const { store, disks } = rig();
-  await store.put('k', OLD);
-  const commit = hold(disks, (call) => call.kind === 'write' && isRecord(call));
-  const put = store.put('k', NEW);
-  await commit.reached;
-  const later = `k6b/7fffffffffff-${'0'.repeat(32)}.deleted.record`;
-  disks[0].blobs = new Map([[later, { bytes: Buffer.alloc(0), modified: 0 }]]);
-  commit.release();
-  await expectRejection(put, 'ERR_QUORUM');
-  disks[0].blobs.delete(later);
-  expect(await valueIn(store)).toBe('old');
-});
+test.each([1, 6])(
+  'a put that loses a shard is not saved by a later commit on %i disks that is then withdrawn',
+  async (count) => {
+    const { store, disks } = rig();
+    await store.put('k', OLD);
+    const commit = hold(disks, (call) => call.kind === 'write' && isRecord(call));
+    const put = store.put('k', NEW);
+    await commit.reached;
+    const later = `k6b/7fffffffffff-${'0'.repeat(32)}.deleted.record`;
+    disks[0].blobs = new Map(
+      [...disks[0].blobs].filter(([name]) => count > 1 && name.startsWith('store/')),
+    );
+    for (const { blobs } of disks.slice(0, count))
+      blobs.set(later, { bytes: Buffer.alloc(0), modified: 0 });
+    commit.release();
+    await expectRejection(put, 'ERR_QUORUM');
+    for (const { blobs } of disks) blobs.delete(later);
+    expect(await valueIn(store)).toBe('old');
+  },
+);

@@ -5,6 +5,7 @@ import type { ObjectReport } from '../types';
 import type { Blob, Commit, History } from '../versions/history';
 import { onceUnread } from '../versions/leases';
 import { listKey } from '../versions/list-key';
+import { idInName, parseRecordName } from '../versions/names';
 import { readRecord } from '../versions/read-record';
 import { removeVersions } from '../write/commit';
 
@@ -29,11 +30,13 @@ export async function clearLeftovers(
 ): Promise<number> {
   const { array } = job;
   const { latest, expired, membership } = history;
-  // A commit that is under way looks expired too, if its writer's clock is below the watermark.
-  const isOver = isPastGrace(job, expired);
-  let cleared = await array.remove(
-    expired.filter(({ disk }) => isOver || membership.views[disk].isBehind),
-  );
+  // A commit that is under way looks expired too, if the watermark is ahead of its writer's clock.
+  const isOld = (blob: Blob): boolean =>
+    blob.modified <= job.cutoff || (parseRecordName(blob.name)?.sequence ?? 0) <= job.cutoff;
+  const relics = expired.every(isOld)
+    ? expired
+    : expired.filter(({ disk }) => membership.views[disk].isBehind);
+  let cleared = await clearOneByOne(job, history, relics);
 
   const lacking =
     report?.staleDisks.filter((disk) => !report.repairedDisks.includes(disk)) ?? array.all;
@@ -57,7 +60,7 @@ export async function clearLeftovers(
     // So may one that has been replaced. A new epoch keeps that from being believed if it returns.
     const advanced = isAbandoned ? await advanceEpoch() : undefined;
     if (advanced && array.all.every((disk) => advanced.isStill(disk, history.membership)))
-      cleared += await onceUnread(id, () => clearAbandoned(job, history, id));
+      cleared += await onceUnread(id, () => clearOneByOne(job, history, shards));
   }
   return cleared;
 }
@@ -78,20 +81,20 @@ async function isPastReading(
 }
 
 /**
- * A put that has outlasted the grace may commit these shards at any moment. Looking for its record
+ * A put that has outlasted the grace may commit these blobs at any moment. Looking for its commit
  * before each removal means that it then loses one of them at most.
  */
-async function clearAbandoned(
+async function clearOneByOne(
   { array, signal }: Clearing,
   history: History,
-  id: string,
+  blobs: readonly Blob[],
 ): Promise<number> {
-  const listening = array.forUpkeep(signal);
   let cleared = 0;
-  for (const shard of history.shardsOf(id)) {
-    const now = await listKey(array, history.folder, listening);
-    if (now.errors.size > 0 || now.commits.some((commit) => commit.id === id)) break;
-    cleared += await array.remove([shard]);
+  for (const blob of blobs) {
+    const now = await listKey(array, history.folder, array.forUpkeep(signal));
+    const isNamed = now.commits.some(({ id }) => id === idInName(blob.name));
+    if (isNamed || now.heard.length < history.heard.length) break;
+    cleared += await array.remove([blob]);
   }
   return cleared;
 }
