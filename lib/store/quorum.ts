@@ -5,13 +5,15 @@ import type { ShardSet } from '../shards/format/shard-set';
 
 /** What the disks say of a version that is at or below the watermark. */
 export interface Votes {
-  /** The disks at the current epoch that have some of it. */
+  /** The disks that have some of it, and are neither behind nor restored from a copy. */
   readonly holding: number;
+  /** The other disks that have some of it. */
+  readonly suspect: number;
   /** The disks in sync that have neither it nor a later one. */
   readonly lacking: number;
-  /** Those of the lacking that have never missed a write. */
-  readonly lackingUnexcused: number;
   readonly unheard: number;
+  /** `repaired` if a repair has since left every value on every disk; `future` if the watermark's time is yet to come. */
+  readonly age: 'repaired' | 'cleared' | 'future';
 }
 
 export class Quorums {
@@ -30,7 +32,6 @@ export class Quorums {
   readonly witnesses: number;
   /** r, the disks that a read must hear. r + w > n, so that one of them took each write; and r ≥ s. */
   readonly read: number;
-  readonly #majority: number;
 
   constructor(
     private readonly layout: ShardSet,
@@ -39,10 +40,10 @@ export class Quorums {
     const { code, shardsSufficient, shardsNecessary } = layout;
     this.disks = code.disks;
     this.shards = shardsSufficient;
-    this.#majority = Math.floor(this.disks / 2) + 1;
+    const majority = Math.floor(this.disks / 2) + 1;
     this.leastWrite = code.tolerance.proven ? this.shards : this.disks;
     this.write = checkInteger(write ?? this.disks, 'quorum', this.leastWrite, this.disks);
-    this.witnesses = Math.max(shardsNecessary, Math.min(this.shards, this.#majority));
+    this.witnesses = Math.max(shardsNecessary, Math.min(this.shards, majority));
     this.read = Math.max(this.witnesses, this.disks - this.write + 1);
   }
 
@@ -70,18 +71,23 @@ export class Quorums {
   }
 
   /**
-   * Whether the version is a relic of a deleted key. An acknowledged write is lacked by at most n − s
-   * disks, so one more disproves it. In a mirror that is all of them, so there a majority does, if the
-   * write could not have gone without them: they are more than n − w, and have missed no write.
-   * Undefined if the unheard disks would decide, and those that hold it could all be faulty.
+   * Whether the version is a relic of a deleted key. Undefined if the unheard disks would decide.
+   * At most n − s disks lack a value after a repair, so one more disproves it. Before a repair, as
+   * in a store that has grown, only all the other disks do. If only suspects hold it, any one does.
    */
-  isExpired({ holding, lacking, lackingUnexcused, unheard }: Votes): boolean | undefined {
+  isExpired({ holding, suspect, lacking, unheard, age }: Votes): boolean | undefined {
     const faults = this.disks - this.witnesses;
-    const least = Math.max(this.#majority, this.disks - this.write + 1);
-    const isDisproved = (more: number): boolean =>
-      lacking + more > faults || (lackingUnexcused > 0 && lackingUnexcused + more >= least);
-    if (holding === 0 || isDisproved(0)) return true;
-    return lacking > 0 && holding <= faults && isDisproved(unheard) ? undefined : false;
+    if (lacking === 0) return false;
+    if (holding === 0 && lacking > faults) return true;
+    if (holding === 0 && suspect <= faults) return age === 'repaired' || unheard === 0 || undefined;
+    const needed = Math.max(faults + 1, age === 'repaired' ? 0 : this.disks - 1);
+    if (age === 'future' || lacking + unheard < needed) return false;
+    return lacking >= needed || (holding <= faults ? undefined : false);
+  }
+
+  /** If most members are behind, the few ahead may be from a copy of the store, so they overrule none. */
+  isContested(behind: number, inSync: number): boolean {
+    return behind > inSync;
   }
 
   /** For content that is in its record. One copy gives it, but a read needs s witnesses all the same. */

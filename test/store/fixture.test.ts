@@ -69,7 +69,7 @@ test('the second release’s store is whole, takes writes, and keeps a cleared k
   cpSync(join(root, 'backup-of-0'), join(root, '0'), { recursive: true });
   expect(await store.verify({ deep: true })).toMatchObject({ health: 'healthy', checked: 3 });
   expect(await store.stat('a/long')).toMatchObject({ contentType: 'a/b', metadata: { c: 'd' } });
-  expect(await store.repair({ grace: 0 })).toMatchObject({ cleared: 2 });
+  expect(await store.repair({ grace: 0 })).toMatchObject({ cleared: 4 });
   await store.put('a/new', bytesOf(5000));
   rmSync(join(root, '1'), { recursive: true });
   expect(await store.repair({ grace: 0 })).toMatchObject({ isWhole: true });

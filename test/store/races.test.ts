@@ -117,6 +117,8 @@ test.each([1, 6])(
     );
     for (const { blobs } of disks.slice(0, count))
       blobs.set(later, { bytes: Buffer.alloc(0), modified: 0 });
+    // A fault takes its record from a disk too, as only a later write that had succeeded would.
+    disks[1].before = ({ kind, name }) => kind === 'committed' && disks[1].blobs.delete(name);
     commit.release();
     await expectRejection(put, 'ERR_QUORUM');
     for (const { blobs } of disks) blobs.delete(later);

@@ -6,10 +6,13 @@ import { gate } from './bytes';
 import type { Blobs, MemoryDisk } from './memory-disk';
 import { blobCounts, hold, isRecord, keysIn, NEW, OLD, rig, valueIn } from './support';
 
+const EMPTY = { bytes: Buffer.alloc(0), modified: 0 };
 const specOf = (data: number, parity: number) => ({ code: 'reed-solomon', data, parity }) as const;
 const restoreOver = (disk: MemoryDisk, backup: Blobs) => {
   disk.blobs = new Map([...disk.blobs, ...backup]);
 };
+const withoutMarkers = (blobs: Blobs) =>
+  new Map([...blobs].filter(([name]) => !name.startsWith('store/')));
 const wanting = async (store: Store) =>
   (await store.status()).disks.flatMap(({ disk, needsRepair }) => (needsRepair ? disk : []));
 
@@ -28,7 +31,8 @@ describe('a disk that is restored over its contents', () => {
     [4, 2, 2],
     [2, 2, 1],
     [3, 3, 2],
-    [1, 2, 1],
+    [1, 2, 2],
+    [1, 1, 1],
   ])('at %i+%i, %i of them bring back no deleted key', async (data, parity, count) => {
     const { disks, backups, another } = await deletedSinceBackup({ spec: specOf(data, parity) });
     const clean = blobCounts(disks);
@@ -44,6 +48,21 @@ describe('a disk that is restored over its contents', () => {
     expect(blobCounts(disks)).toEqual(clean);
   });
 
+  test('is outvoted, though nothing shows that it was restored', async () => {
+    const { store, disks, backups } = await deletedSinceBackup();
+    for (const at of [0, 1]) restoreOver(disks[at], withoutMarkers(backups[at]));
+    expect([await valueIn(store, 'short'), await keysIn(store)]).toEqual([
+      'ERR_NOT_FOUND',
+      ['kept'],
+    ]);
+  });
+
+  test('is the one that status names', async () => {
+    const { store, disks, backups } = await deletedSinceBackup({ spec: specOf(1, 2), quorum: 1 });
+    restoreOver(disks[1], backups[1]);
+    expect([await wanting(store), await keysIn(store)]).toEqual([[1], ['kept']]);
+  });
+
   test('loses its relics in the next repair, however new their files look', async () => {
     const { store, disks, backups } = await deletedSinceBackup();
     const tomorrow = Date.now() + 2 * 864e5;
@@ -55,7 +74,8 @@ describe('a disk that is restored over its contents', () => {
 
   test('gives an error, and not the key, while the disks that would outvote it are away', async () => {
     const { store, disks, backups } = await deletedSinceBackup();
-    for (const at of [0, 1]) restoreOver(disks[at], backups[at]);
+    // Only the objects, so that nothing shows which disks they are.
+    for (const at of [0, 1]) restoreOver(disks[at], withoutMarkers(backups[at]));
     for (const at of [2, 3]) disks[at].fail();
     expect(await valueIn(store, 'short')).toBe('ERR_UNRECOVERABLE');
     await expectRejection(keysIn(store), 'ERR_UNRECOVERABLE');
@@ -69,25 +89,85 @@ test('a write to a minority of a mirror outlasts a watermark that has passed it'
   await another({ quorum: 1 }).put('k', NEW);
   for (const disk of disks) disk.heal();
   await store.delete('gone');
-  expect(await store.repair('gone', { grace: 0 })).toMatchObject({ cleared: 3 });
+  for (const { blobs } of disks) blobs.set(`store/2.${Date.now() + 1000}.sweep`, EMPTY);
   await store.repair({ grace: 0 });
   expect(await valueIn(store)).toBe('new');
 });
 
+test('the last copy in a mirror is kept, though the other disks have lost their files', async () => {
+  const { store, disks } = await deletedSinceBackup({ spec: specOf(1, 2) });
+  for (const { blobs } of disks.slice(1))
+    for (const name of withoutMarkers(blobs).keys()) blobs.delete(name);
+  await store.repair({ grace: 0 });
+  expect(await valueIn(store, 'kept')).toBe('new');
+});
+
+test.each<[string, (store: Store, disks: MemoryDisk[]) => Promise<unknown>]>([
+  ['a repair of one key', (store) => store.repair('y', { grace: 0 })],
+  ['a resumed repair', (store) => store.repair({ after: 'x', grace: 0 })],
+  [
+    "an earlier release's watermark",
+    async (store, disks) => {
+      await store.repair('y');
+      for (const { blobs } of disks) blobs.set(`store/2.${Date.now() + 1000}.sweep`, EMPTY);
+    },
+  ],
+])('%s does not expire an object that a store has outgrown without a repair', async (_, act) => {
+  const { store, disks, another } = rig();
+  const narrow = another({ spec: specOf(2, 1), disks: disks.slice(0, 3) });
+  for (const key of 'xy') await narrow.put(key, OLD);
+  await narrow.delete('y');
+  // As the first release left it: no markers, and the later versions on every disk.
+  const tombstone = [...disks[0].blobs].filter(([name]) => name.startsWith('k79'));
+  for (const disk of disks) disk.blobs = new Map([...withoutMarkers(disk.blobs), ...tombstone]);
+  await act(store, disks);
+  expect(await valueIn(store, 'x')).toBe('old');
+  expect(await store.repair({ grace: 0 })).toMatchObject({ isWhole: true });
+  expect(await valueIn(store, 'x')).toBe('old');
+});
+
+test('a value that only a disk which is behind can show is not taken for a relic', async () => {
+  const { store, disks } = rig({ spec: specOf(1, 2), quorum: 2 });
+  await store.put('k', OLD);
+  disks[1].fail();
+  disks[2].blobs.clear();
+  await store.repair({ adopt: true });
+  disks[1].heal();
+  disks[2].fail();
+  await store.put('k', NEW);
+  disks[2].heal();
+  disks[0].fail();
+  expect(await valueIn(store)).toBe('new');
+  await store.repair();
+  disks[0].heal();
+  await store.repair();
+  expect(await valueIn(store)).toBe('new');
+});
+
+test('a key outlasts the replacement of every disk, with a repair of it alone after each pair', async () => {
+  const { store, disks } = rig();
+  await store.put('k', OLD);
+  for (const at of [0, 2, 4]) {
+    for (const { blobs } of disks.slice(at, at + 2)) blobs.clear();
+    expect(await valueIn(store)).toBe('old');
+    expect(await store.repair('k')).toMatchObject({ isWhole: true });
+  }
+});
+
 test('a repair leaves alone a commit that is under way below the watermark', async () => {
   const { store, disks, another } = rig();
-  await atTime(Date.now() + 1e12, async () => {
-    await store.put('gone', 'x');
-    await store.delete('gone');
-    await store.repair({ grace: 0 });
-  });
+  await store.put('first', 'x');
+  // As a repair leaves them whose clock is a little ahead.
+  const time = Date.now() + 600_000;
+  for (const { blobs } of disks)
+    for (const name of [`2.${time}.sweep`, `${time}.repaired`]) blobs.set(`store/${name}`, EMPTY);
   const commit = hold(disks.slice(2), (call) => call.kind === 'commit' && isRecord(call));
   const put = store.put('k', 'short');
   await commit.reached;
   await another({ readDeadline: 1 }).repair();
   commit.release();
   await put;
-  expect(blobCounts(disks)).toEqual([1, 1, 1, 1, 1, 1]);
+  expect(blobCounts(disks)).toEqual([2, 2, 2, 2, 2, 2]);
 });
 
 describe('backups that were taken at different times', () => {
@@ -259,6 +339,17 @@ describe('a clock that is decades ahead', () => {
     await atTime(LATER, () => store.delete('wrong').then(() => store.repair({ grace: 0 })));
     const { modified } = await store.put('unrelated', 'x');
     expect(modified.getTime()).toBeLessThan(Date.now() + 60_000);
+  });
+
+  test('does not make later values look like relics', async () => {
+    const { store, disks } = rig();
+    await store.put('wrong', 'x');
+    await atTime(LATER, () => store.delete('wrong').then(() => store.repair({ grace: 0 })));
+    const early = disks.map((disk) => disk.snapshot());
+    await store.put('k', 'short');
+    for (const at of [0, 1, 2, 3, 4]) disks[at].blobs = early[at];
+    await store.repair({ grace: 0 });
+    expect(await keysIn(store)).toEqual(['k']);
   });
 
   test('leaves a tombstone that is cleared all the same', async () => {

@@ -7,6 +7,7 @@ import type { ShardSet } from '../../shards/format/shard-set';
 import { Notifier } from '../../support/waiting';
 import type { Disk } from '../backends/disk';
 import { Identity } from '../membership/identity';
+import { writeMarker } from '../membership/markers';
 import type { Quorums } from '../quorum';
 import type { StoreEvents } from '../types';
 import { isOwnTrouble, isReadOnly, Silence } from './failures';
@@ -185,6 +186,12 @@ export class DiskArray {
     const enough = this.quorums.write - (this.all.length - disks.length);
     const { answers } = await this.askAll({ ...listening, operation: 'write', disks, ask, enough });
     return [...answers.keys()];
+  }
+
+  /** Returns whether all of these disks took it. */
+  async mark(disks: readonly number[], name: string, listening: Listening): Promise<boolean> {
+    const ask: Question<void>['ask'] = (disk, _, signal) => writeMarker(disk, name, signal);
+    return (await this.writeEach(disks, listening, ask)).length === disks.length;
   }
 
   /** Removes what it can, and returns how many blobs that was. Repair finds the rest later. */

@@ -1,7 +1,7 @@
 // The epoch is a count that the disks raise together. One that is away meanwhile, or has been
 // replaced, is seen to be behind if it returns, and is no witness until a repair has been over it.
 import type { DiskArray, Listening } from '../array/disk-array';
-import { markerName, namesOf, writeMarker } from './markers';
+import { markerName, namesOf } from './markers';
 import type { Membership } from './membership';
 
 async function advance(
@@ -19,10 +19,7 @@ async function advance(
   const isLevel = disks.every((disk) => membership.markersOf(disk).epoch === epoch);
   for (let step = epoch + Number(isLevel); step <= epoch + 2; step++) {
     const name = markerName.epoch(step, watermark);
-    const done = await array.writeEach(disks, listening, (disk, _, signal) =>
-      writeMarker(disk, name, signal),
-    );
-    if (done.length < disks.length) return false;
+    if (!(await array.mark(disks, name, listening))) return false;
     if (step < epoch + 2) outdated.push(...disks.map((disk) => ({ disk, name })));
   }
   await array.remove(outdated);

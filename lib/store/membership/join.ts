@@ -66,6 +66,7 @@ async function markNewcomers(
     if (isJoining || isBackfilling) await writeMarker(disk, markerName.backfilling, signal);
     if (isJoining && found.epoch > 0)
       await writeMarker(disk, markerName.epoch(found.epoch, found.watermark), signal);
+    await writeMarker(disk, markerName.repaired(found.repairs[0] ?? 0), signal);
     const name = founders.includes(at) ? markerName.disk(id) : markerName.lateDisk(id);
     await writeMarker(disk, name, signal);
     await disk.remove(markerName.claim(id), { signal });

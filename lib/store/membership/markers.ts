@@ -30,13 +30,14 @@ export const markerName = {
   epoch: (epoch: number, watermark: number): string => `${FOLDER}/${epoch}.${watermark}.sweep`,
   degraded: (diskIds: readonly string[]): string =>
     `${FOLDER}/${createHash('sha256').update(diskIds.toSorted().join()).digest('hex').slice(0, 32)}.degraded`,
+  repaired: (time: number): string => `${FOLDER}/${time}.repaired`,
   missed: (): string => `${FOLDER}/${randomId()}.missed`,
   probe: (): string => `${FOLDER}/${randomId()}.probe`,
 } as const;
 
 export function namesOf(
   { names }: Markers,
-  kind: 'disk' | 'late.disk' | 'sweep' | 'degraded' | 'missed',
+  kind: 'disk' | 'late.disk' | 'sweep' | 'degraded' | 'missed' | 'repaired',
 ): string[] {
   return names.filter((name) => name.endsWith(`.${kind}`));
 }

@@ -51,10 +51,11 @@ export class Membership {
   readonly inSync: readonly number[];
   /** Every disk is here, and in sync. */
   readonly isComplete: boolean;
-  /** If most members are behind, the few ahead may be from a copy of the store, so they overrule none. */
-  readonly isMostlyBehind: boolean;
+  readonly isContested: boolean;
   readonly epoch: number;
   readonly watermark: number;
+  /** When the repairs began that left every value on every disk, the latest first. */
+  readonly repairs: readonly number[];
 
   constructor(
     readonly quorums: Quorums,
@@ -71,8 +72,10 @@ export class Membership {
     );
     this.inSync = members.filter((disk) => this.isInSync(disk));
     this.isComplete = this.inSync.length === views.length;
-    this.isMostlyBehind =
-      members.filter((disk) => views[disk].isBehind).length > this.inSync.length;
+    const behind = members.filter((disk) => views[disk].isBehind);
+    this.isContested = quorums.isContested(behind.length, this.inSync.length);
+    const repairs = new Set(members.flatMap((disk) => namesOf(this.markersOf(disk), 'repaired')));
+    this.repairs = Array.from(repairs, (name) => Number(/\d+/.exec(name))).sort((a, b) => b - a);
     this.epoch = Math.max(0, ...members.map((disk) => this.markersOf(disk).epoch));
     this.watermark = Math.max(0, ...members.map((disk) => this.markersOf(disk).watermark));
   }
@@ -92,12 +95,21 @@ export class Membership {
     return state === 'ok' && !isBackfilling && !isBehind;
   }
 
+  /** Of a member: it has the marker of an earlier repair, which others have had removed. */
+  isRestored(disk: number): boolean {
+    const own = namesOf(this.markersOf(disk), 'repaired');
+    const isGone = (name: string): boolean =>
+      this.inSync.some((other) => !this.markersOf(other).names.includes(name));
+    return own.length > 1 && own.some(isGone);
+  }
+
   /** Of a member. See missed-writes.ts. */
-  readonly hasMissedWrite = (disk: number): boolean => {
+  hasMissedWrite(disk: number): boolean {
     const own = this.markersOf(disk);
-    const notes = this.members.flatMap((other) => namesOf(this.markersOf(other), 'degraded'));
+    const others = this.members.filter((other) => !this.isRestored(other));
+    const notes = others.flatMap((other) => namesOf(this.markersOf(other), 'degraded'));
     return namesOf(own, 'missed').length > 0 || notes.some((name) => !own.names.includes(name));
-  };
+  }
 
   /** Whether a write that all but these disks took has its quorum. */
   isWrittenWithout(left: Pick<ReadonlySet<number>, 'has' | 'size'>): boolean {

@@ -1,7 +1,7 @@
 // Remembers that a disk has missed a write. That disk cannot be told, so those that took the write
 // get a marker that is named after them all, and whoever lacks it was not among them.
 import type { DiskArray, Listening } from '../array/disk-array';
-import { markerName, namesOf, writeMarker } from './markers';
+import { markerName, namesOf } from './markers';
 import type { Membership } from './membership';
 
 /** `membership` must be from after the commit: a marker that it shows is then still to be repaired. */
@@ -14,11 +14,8 @@ export async function noteTakers(
   if (takers.length === array.all.length && membership.isComplete) return;
   const present = takers.filter((disk) => membership.members.includes(disk));
   const name = markerName.degraded(present.flatMap((disk) => membership.markersOf(disk).diskIds));
-  await array.writeEach(
-    present.filter((disk) => !membership.markersOf(disk).names.includes(name)),
-    array.forWriting(undefined),
-    (disk, _, signal) => writeMarker(disk, name, signal),
-  );
+  const unmarked = present.filter((disk) => !membership.markersOf(disk).names.includes(name));
+  await array.mark(unmarked, name, array.forWriting(undefined));
 }
 
 /**
@@ -37,10 +34,8 @@ export async function takeOverMissedWrites(
     );
   const notes = markersOfKind('degraded');
   if (notes.length === 0 || membership.errors.size > 0) return markersOfKind('missed');
-  const [name, lagging] = [markerName.missed(), array.all.filter(membership.hasMissedWrite)];
-  const told = await array.writeEach(lagging, listening, (disk, _, signal) =>
-    writeMarker(disk, name, signal),
-  );
-  if (told.length === lagging.length) await array.remove(notes);
+  const name = markerName.missed();
+  const lagging = array.all.filter((disk) => membership.hasMissedWrite(disk));
+  if (await array.mark(lagging, name, listening)) await array.remove(notes);
   return [...markersOfKind('missed'), ...lagging.map((disk) => ({ disk, name }))];
 }

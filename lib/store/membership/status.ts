@@ -26,12 +26,12 @@ export async function statusOf(
       const { isWritable = !array.health[disk].refusesWrites, freeBytes } = answers.get(disk) ?? {};
       const isReadOnly = state === 'ok' && !isWritable;
       const cause = isReadOnly ? refusal(disk, 'readOnly') : error;
+      const isStale = (): boolean => membership.hasMissedWrite(disk) || membership.isRestored(disk);
       return {
         disk,
         state: isReadOnly ? 'read-only' : state,
         reason: state === 'ok' && !isReadOnly ? null : messageOf(cause),
-        needsRepair:
-          state === 'ok' && (!membership.isInSync(disk) || membership.hasMissedWrite(disk)),
+        needsRepair: state === 'ok' && (!membership.isInSync(disk) || isStale()),
         latency: latency ?? null,
         freeBytes: freeBytes ?? null,
       };

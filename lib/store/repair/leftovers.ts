@@ -22,6 +22,15 @@ export function isPastGrace({ cutoff }: Clearing, blobs: readonly Blob[]): boole
   return blobs.every(({ modified }) => modified <= cutoff);
 }
 
+/** A commit that is under way may look expired too, so a young one is left on the disks that count. */
+export function clearExpired(job: Clearing, history: History): Promise<number> {
+  const { expired, membership } = history;
+  const isOld = ({ name, modified }: Blob): boolean =>
+    modified <= job.cutoff || (parseRecordName(name)?.sequence ?? 0) <= job.cutoff;
+  const isBehind = ({ disk }: Blob): unknown => membership.views[disk].isBehind;
+  return clearOneByOne(job, history, expired.every(isOld) ? expired : expired.filter(isBehind));
+}
+
 export async function clearLeftovers(
   job: Clearing,
   history: History,
@@ -29,15 +38,8 @@ export async function clearLeftovers(
   advanceEpoch: () => Promise<Membership | undefined>,
 ): Promise<number> {
   const { array } = job;
-  const { latest, expired, membership } = history;
-  // A commit that is under way looks expired too, if the watermark is ahead of its writer's clock.
-  const isOld = (blob: Blob): boolean =>
-    blob.modified <= job.cutoff || (parseRecordName(blob.name)?.sequence ?? 0) <= job.cutoff;
-  const relics = expired.every(isOld)
-    ? expired
-    : expired.filter(({ disk }) => membership.views[disk].isBehind);
-  let cleared = await clearOneByOne(job, history, relics);
-
+  const { latest, expired } = history;
+  let cleared = 0;
   const lacking =
     report?.staleDisks.filter((disk) => !report.repairedDisks.includes(disk)) ?? array.all;
   if (report?.health === 'unrecoverable') return cleared;

@@ -21,7 +21,7 @@ import {
   type Outcome,
   unknowable,
 } from './latest';
-import { clearLeftovers, clearUnfinished } from './leftovers';
+import { clearExpired, clearLeftovers, clearUnfinished } from './leftovers';
 import { type Superseding, supersede } from './supersede';
 import { clearTombstones, redateTombstone, ripeTombstone } from './tombstones';
 
@@ -48,7 +48,7 @@ class Round {
   /** The disks that were not brought up to date in some key. */
   readonly #unmended = new Set<number>();
   /** The highest version of a tombstone that may be cleared. */
-  #watermark: number | undefined;
+  #watermark = 0;
   readonly #listening: Listening;
 
   constructor(
@@ -60,12 +60,9 @@ class Round {
 
   async run(): Promise<StoreReport> {
     const { job, key } = this;
-    const [{ array }, objects, totals, listening] = [
-      job,
-      this.#objects,
-      this.#totals,
-      this.#listening,
-    ];
+    const { array } = job;
+    const [objects, totals, listening] = [this.#objects, this.#totals, this.#listening];
+    const start = Date.now();
     const before = job.mode === 'repair' ? await this.#admit() : undefined;
     // Only one pass over all keys shows that a disk lacks none.
     const isWholePass = before && key === undefined && job.after === undefined;
@@ -79,9 +76,9 @@ class Round {
       const mended = before.members.filter((disk) => isWholePass && !this.#unmended.has(disk));
       await markInSync(array, before, mended, listening);
       await array.remove(missed.filter(({ disk }) => mended.includes(disk)));
-      // Only now, so that the watermark passes no value that this repair has yet to spread.
-      if (this.#watermark !== undefined)
-        totals.cleared += await clearTombstones(job, this.#watermark, this.#histories(ignore));
+      const pass = { start, before, watermark: this.#watermark };
+      if (mended.length === array.all.length)
+        totals.cleared += await clearTombstones(job, pass, this.#histories(ignore));
       const prefix = key === undefined ? folderPrefix('') : `${folderFor(key)}/`;
       totals.cleared += await clearUnfinished(job, prefix, totals.checked);
     }
@@ -107,7 +104,20 @@ class Round {
       throw tooFewDisks('ERR_UNRECOVERABLE', 'answered', 1, found.errors, advice);
     }
     await separateCopies(array, found, this.#listening);
-    return admit(array, { ...this.#listening, adoptsAll: adopts });
+    const admitted = await admit(array, { ...this.#listening, adoptsAll: adopts });
+    const isRefused =
+      array.settings.blankDisks === 'refuse' || admitted.withState('blank').length === 0;
+    if (this.key === undefined || isRefused) return admitted;
+    // For one key, the disks that have been given it count as those in sync do.
+    const { current, witnesses } = await listForJudging(
+      array,
+      folderFor(this.key),
+      this.#listening,
+    );
+    return admit(array, {
+      ...this.#listening,
+      adoptsAll: current && array.quorums.mayAdmit(witnesses),
+    });
   }
 
   readonly #advanceEpoch = (): Promise<Membership | undefined> => {
@@ -174,12 +184,15 @@ class Round {
     if (report?.health === 'unrecoverable')
       report = { ...report, olderVersion: await findOlderVersion(job, history) };
     if (job.mode !== 'repair') return { ...outcome, report };
+    const relics = await clearExpired(job, history);
+    if (relics < history.expired.length)
+      for (const { disk } of history.expired) this.#unmended.add(disk);
     const cleared = await clearLeftovers(job, history, report, this.#advanceEpoch);
     if (report?.isWhole) await redateTombstone(job, history, report.key);
     // A disk that has joined may stand in for one that is only unmounted.
     const isLostForGood = outcome.isLostForGood && (job.adopts || history.membership.isComplete);
     const changes = report ? await supersede(job, history, report, isLostForGood) : {};
-    this.#totals.cleared += cleared;
+    this.#totals.cleared += relics + cleared;
     if (changes.isRecoded) this.#totals.recoded++;
     return { ...outcome, report: changes.report ?? report };
   }
@@ -194,7 +207,7 @@ class Round {
     if (this.key !== undefined || report.health !== 'healthy' || !report.isWhole)
       this.#objects.push(report);
     const tombstone = report.isWhole && ripeTombstone(this.job, history);
-    if (tombstone) this.#watermark = Math.max(this.#watermark ?? 0, tombstone.sequence);
+    if (tombstone) this.#watermark = Math.max(this.#watermark, tombstone.sequence);
     const key = report.key ?? keyOfFolder(history.folder);
     if (key !== undefined) this.job.onProgress?.({ key, checked, report });
   }

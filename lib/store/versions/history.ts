@@ -3,6 +3,7 @@ import { listOf, ShardwrightError } from '../../errors';
 import { tooFewDisks } from '../array/failures';
 import type { DiskEntry } from '../backends/disk';
 import { type Membership, refusal } from '../membership/membership';
+import { isPast } from './clock';
 import { labelOf, parseRecordName, parseShardName, type Version } from './names';
 
 export interface Blob extends DiskEntry {
@@ -75,24 +76,27 @@ export class History {
   #isExpired(commit: Commit, since: readonly Commit[]): boolean | undefined {
     const { membership, heard } = this;
     const { quorums, views } = membership;
-    if (commit.records.length === quorums.disks || membership.isMostlyBehind) return false;
+    if (commit.records.length === quorums.disks || membership.isContested) return false;
     const shards = this.shardsOf(commit.id);
-    const holders = heard.filter(
-      (disk) => !views[disk].isBehind && (isOn(disk, commit.records) || isOn(disk, shards)),
-    );
-    // The shards of a put that never finished are cleared at a new epoch too, whatever its number.
-    if (commit.sequence > membership.watermark) return holders.length === 0 && shards.length > 0;
-    const lacking = heard.filter(
-      (disk) =>
-        membership.isInSync(disk) &&
-        !isOn(disk, shards) &&
-        !since.some(({ records }) => isOn(disk, records)),
-    );
+    const isHeld = (disk: number): boolean => isOn(disk, commit.records) || isOn(disk, shards);
+    const holders = heard.filter(isHeld);
+    const unheard = quorums.disks - heard.length;
+    const { sequence } = commit;
+    if (sequence > membership.watermark) {
+      // A failed commit on a disk that was away while the rest of its shards were cleared.
+      const isLost = shards.length > 0 && shards.length + unheard < quorums.shards;
+      return isLost && holders.every((disk) => views[disk].isBehind);
+    }
+    const suspects = holders.filter((disk) => views[disk].isBehind || membership.isRestored(disk));
+    const lacks = (disk: number): boolean =>
+      !isHeld(disk) && !since.some(({ records }) => isOn(disk, records));
+    const isRepaired = membership.repairs.some((time) => sequence <= time && isPast(time));
     return quorums.isExpired({
-      holding: holders.length,
-      lacking: lacking.length,
-      lackingUnexcused: lacking.filter((disk) => !membership.hasMissedWrite(disk)).length,
-      unheard: quorums.disks - heard.length,
+      holding: holders.length - suspects.length,
+      suspect: suspects.length,
+      lacking: heard.filter((disk) => membership.isInSync(disk) && lacks(disk)).length,
+      unheard,
+      age: isRepaired ? 'repaired' : isPast(membership.watermark) ? 'cleared' : 'future',
     });
   }
 
@@ -125,7 +129,7 @@ export class History {
     const { membership, errors, heard, witnesses } = this;
     const { quorums, views } = membership;
     const isAnswered = heard.length + membership.withState('blank').length >= quorums.read;
-    const isContested = membership.isMostlyBehind && witnesses.length < views.length;
+    const isContested = membership.isContested && witnesses.length < views.length;
     const isKnown = membership.isNew || quorums.knowsLatest(heard.length, witnesses.length);
     if (isAnswered && isKnown && !isContested && !this.#isUndecided) return undefined;
     const reasons = new Map(

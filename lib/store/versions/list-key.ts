@@ -20,17 +20,13 @@ export async function listKey(
   folder: string,
   listening: KeyListening,
 ): Promise<History> {
+  const [skipsTimes, checksIndex] = [!listening.needsTimes, listening.checksIndex];
   const membership = listening.membership ?? (await array.identity.check(listening));
   const { answers, errors } = await array.askAll({
     ...listening,
     operation: 'list',
     disks: membership.members,
-    ask: (disk, _, signal) =>
-      entriesIn(disk, folder, {
-        signal,
-        skipsTimes: !listening.needsTimes,
-        checksIndex: listening.checksIndex,
-      }),
+    ask: (disk, _, signal) => entriesIn(disk, folder, { signal, skipsTimes, checksIndex }),
   });
   // A disk that was unmounted or swapped just now would have answered unlike the others.
   const later =
@@ -97,10 +93,8 @@ async function listAsBefore(
   if (errors.size > 0 || [...answers.values()].some((entries) => entries.length > 0))
     return undefined;
   // Blank disks show nothing too. The key is absent if they did so both before a check and after.
-  const again = await listKey(array, folder, {
-    ...listening,
-    membership: await identity.check(listening),
-  });
+  const checked = { ...listening, membership: await identity.check(listening) };
+  const again = await listKey(array, folder, checked);
   return again.latest ? undefined : again;
 }
 

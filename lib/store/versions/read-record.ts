@@ -62,10 +62,8 @@ export async function readRecord(
     notifier.notify();
   };
   try {
-    for (
-      const end = performance.now() + timeout;
-      !record && errors.size < commit.records.length && performance.now() < end;
-    ) {
+    const end = performance.now() + timeout;
+    while (!record && errors.size < commit.records.length && performance.now() < end) {
       if (pending.has(latest)) array.noteSlow(latest, 'read');
       latest = untried.shift() ?? -1;
       if (latest >= 0) ask(latest);

@@ -162,8 +162,8 @@ export async function commit(array: DiskArray, proposal: Proposal): Promise<void
 
 /**
  * Whether a later write has succeeded. Its records alone do not show that, as even a quorum of them
- * may yet be withdrawn. The proof is that this version's record has gone from a disk that took it,
- * since only a successful write removes earlier records.
+ * may yet be withdrawn. The proof is that this version's record has gone from all that took it,
+ * since only a successful write removes earlier records, and a fault explains only some.
  */
 async function isSuperseded(
   array: DiskArray,
@@ -172,15 +172,14 @@ async function isSuperseded(
   takers: readonly number[],
 ): Promise<boolean> {
   const now = await listKey(array, before.folder, array.forWriting(undefined));
-  const name = recordName(before.folder, version);
-  const own = [...now.commits.flatMap(({ records }) => records), ...now.expired].filter(
-    (blob) => blob.name === name,
-  );
   const later = now.commits.filter((commit) => labelOf(commit) > labelOf(version));
-  const holders = now.heard.filter((disk) => later.some(({ records }) => isOn(disk, records)));
-  const wasRemovedFrom = (disk: number): boolean =>
-    !now.errors.has(disk) && before.membership.isStill(disk, now.membership) && !isOn(disk, own);
-  return holders.length >= array.quorums.write && takers.some(wasRemovedFrom);
+  const own = now.commits.find((commit) => labelOf(commit) === labelOf(version))?.records;
+  const isReplacedOn = (disk: number): boolean =>
+    before.membership.isStill(disk, now.membership) &&
+    later.some(({ records }) => isOn(disk, records));
+  return (
+    !own && now.expired.length === 0 && takers.filter(isReplacedOn).length >= array.quorums.write
+  );
 }
 
 /** Records go first, so that none is left without its shards. Returns how many blobs went. */

@@ -30,7 +30,7 @@ const DRILLS = [
   },
   async function badFolders(scenario, client) {
     const folders = ['k61', 'k622f63'];
-    if (scenario.parity > 2) return;
+    if (scenario.parity > 2 || scenario.options.spec.data === 1) return;
     for (const [at, bay] of scenario.bays.slice(0, scenario.parity + 1).entries())
       bay.badFolder = folders[at % 2];
     await scenario.list(client).catch(() => assert.fail('bad folders stopped a listing'));

@@ -15,7 +15,7 @@ const FIXES = {
   ],
   'doubled-disks': [['membership/identity.js', 'originals.set(disk, owner);', ';']],
   'returning-disks': [['membership/identity.js', 'markers.epoch < epoch - 1', 'false']],
-  'restored-disks': [['quorum.js', 'holding === 0 || isDisproved(0)', 'holding === 0']],
+  'restored-disks': [['quorum.js', 'lacking === 0', 'true']],
   'missed-writes': [
     ['membership/missed-writes.js', 'takers.length === array.all.length &&', 'true ||'],
   ],
@@ -32,7 +32,7 @@ const FIXES = {
   ],
   'deleted-keys': [['repair/tombstones.js', 'isOnlyTrace && tombstone', 'false && tombstone']],
   clocks: [
-    ['versions/clock.js', 'now < latestTime - LONGEST_STEP_BACK', 'true'],
+    ['versions/clock.js', 'isPast(latestTime) ? latestTime : 0', '0'],
     ['versions/clock.js', 'latestByFolder.get(folder) ?? 0', '0'],
   ],
 };

@@ -11,6 +11,7 @@ const SHAPES = [
   [4, 2],
   [2, 1],
   [3, 3],
+  [1, 2],
 ];
 const EXPECTED_ERRORS = [
   'ERR_QUORUM',
@@ -209,8 +210,8 @@ class Scenario {
   async storm() {
     const { world, bays } = this;
     const victims = world.shuffled([...bays.keys()]);
-    // Only a majority can outvote disks that have been restored.
-    const most = this.hasRestores ? Math.min(this.parity, (bays.length - 1) >> 1) : this.parity;
+    // With most disks behind, only the operator can say which side is the store.
+    const most = Math.min(this.parity, bays.length >> 1);
     let isOver = false;
     const harass = async (at) => {
       while (!isOver) {

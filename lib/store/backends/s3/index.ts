@@ -37,20 +37,14 @@ export interface S3DiskOptions {
 export function s3Disk(options: S3DiskOptions): Disk {
   const known = ['client', 'bucket', 'prefix', 'partSize'];
   const { client, bucket, prefix = '', partSize } = checkKeys(options, 'options', known);
-  if (typeof (client as Partial<S3Client> | undefined)?.send !== 'function') {
+  if (typeof (client as Partial<S3Client> | undefined)?.send !== 'function')
     throw mismatch('ERR_INVALID_ARGUMENT', 'client', 'an S3Client', client);
-  }
-  if (typeof bucket !== 'string' || bucket === '') {
+  if (typeof bucket !== 'string' || bucket === '')
     throw mismatch('ERR_INVALID_ARGUMENT', 'bucket', "a bucket's name", bucket);
-  }
-  const fixed =
-    partSize === undefined
-      ? undefined
-      : checkInteger(partSize, 'partSize', SMALLEST_PART, LARGEST_PART);
-  return new S3Disk(
-    new Bucket(client as S3Client, bucket, prefix),
-    fixed ? () => fixed : growingPartSize,
-  );
+  const place = new Bucket(client as S3Client, bucket, prefix);
+  if (partSize === undefined) return new S3Disk(place, growingPartSize);
+  const fixed = checkInteger(partSize, 'partSize', SMALLEST_PART, LARGEST_PART);
+  return new S3Disk(place, () => fixed);
 }
 
 class S3Disk implements Disk {

@@ -82,11 +82,8 @@ export class S3File implements DiskFile {
         if (continued) return continued;
       }
       const isLong = readsUpTo > position + asked && this.#long.size < MAX_LONG_REPLIES;
-      return this.#take(
-        await this.#request(position, isLong ? readsUpTo : position + asked, isLong, signal),
-        asked,
-        signal,
-      );
+      const end = isLong ? readsUpTo : position + asked;
+      return this.#take(await this.#request(position, end, isLong, signal), asked, signal);
     });
     return bytes.subarray(0, length);
   }
@@ -113,11 +110,8 @@ export class S3File implements DiskFile {
       const response = await this.bucket.client.send(command, { abortSignal: requesting.signal });
       // It is a Node stream, or with the SDK's FetchHttpHandler a web stream or a Blob.
       body = openSource(response.Body, 'the body');
-      const reply = new Reply(
-        body,
-        position,
-        position + promisedLength(response, position, end - position),
-      );
+      const length = promisedLength(response, position, end - position);
+      const reply = new Reply(body, position, position + length);
       if (isLong) this.#long.add(reply);
       return reply;
     } catch (error) {
