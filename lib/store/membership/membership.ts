@@ -95,18 +95,18 @@ export class Membership {
     return state === 'ok' && !isBackfilling && !isBehind;
   }
 
-  /** Of a member: it has the marker of an earlier repair, which others have had removed. */
-  isRestored(disk: number): boolean {
+  /** Of a member: it is behind, or has an earlier repair's marker that others have had removed. */
+  isSuspect(disk: number): boolean {
     const own = namesOf(this.markersOf(disk), 'repaired');
     const isGone = (name: string): boolean =>
       this.inSync.some((other) => !this.markersOf(other).names.includes(name));
-    return own.length > 1 && own.some(isGone);
+    return !!this.views[disk].isBehind || (own.length > 1 && own.some(isGone));
   }
 
   /** Of a member. See missed-writes.ts. */
   hasMissedWrite(disk: number): boolean {
     const own = this.markersOf(disk);
-    const others = this.members.filter((other) => !this.isRestored(other));
+    const others = this.members.filter((other) => !this.isSuspect(other));
     const notes = others.flatMap((other) => namesOf(this.markersOf(other), 'degraded'));
     return namesOf(own, 'missed').length > 0 || notes.some((name) => !own.names.includes(name));
   }

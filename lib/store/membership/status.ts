@@ -26,7 +26,7 @@ export async function statusOf(
       const { isWritable = !array.health[disk].refusesWrites, freeBytes } = answers.get(disk) ?? {};
       const isReadOnly = state === 'ok' && !isWritable;
       const cause = isReadOnly ? refusal(disk, 'readOnly') : error;
-      const isStale = (): boolean => membership.hasMissedWrite(disk) || membership.isRestored(disk);
+      const isStale = (): boolean => membership.hasMissedWrite(disk) || membership.isSuspect(disk);
       return {
         disk,
         state: isReadOnly ? 'read-only' : state,

@@ -185,7 +185,8 @@ class Round {
       report = { ...report, olderVersion: await findOlderVersion(job, history) };
     if (job.mode !== 'repair') return { ...outcome, report };
     const relics = await clearExpired(job, history);
-    if (relics < history.expired.length)
+    // One that is left must stay suspect, unless a later version hides it.
+    if (relics < history.expired.length && history.latest?.sequence !== history.highestSequence)
       for (const { disk } of history.expired) this.#unmended.add(disk);
     const cleared = await clearLeftovers(job, history, report, this.#advanceEpoch);
     if (report?.isWhole) await redateTombstone(job, history, report.key);

@@ -44,6 +44,8 @@ export class History {
     listings: Iterable<readonly [disk: number, entries: readonly DiskEntry[]]>,
     /** For every disk that was not heard: it failed, or is no member. */
     readonly errors: ReadonlyMap<number, unknown>,
+    /** From after the listings, as a disk may have been put back just before them. */
+    private readonly later = membership,
   ) {
     const { members } = membership;
     this.heard = errors.size === 0 ? members : members.filter((disk) => !errors.has(disk));
@@ -75,7 +77,7 @@ export class History {
   /** `since` is this commit and the later ones. */
   #isExpired(commit: Commit, since: readonly Commit[]): boolean | undefined {
     const { membership, heard } = this;
-    const { quorums, views } = membership;
+    const { quorums } = membership;
     if (commit.records.length === quorums.disks || membership.isContested) return false;
     const shards = this.shardsOf(commit.id);
     const isHeld = (disk: number): boolean => isOn(disk, commit.records) || isOn(disk, shards);
@@ -85,9 +87,11 @@ export class History {
     if (sequence > membership.watermark) {
       // A failed commit on a disk that was away while the rest of its shards were cleared.
       const isLost = shards.length > 0 && shards.length + unheard < quorums.shards;
-      return isLost && holders.every((disk) => views[disk].isBehind);
+      return isLost && holders.every((disk) => this.later.views[disk].isBehind);
     }
-    const suspects = holders.filter((disk) => views[disk].isBehind || membership.isRestored(disk));
+    const suspects = holders.filter(
+      (disk) => membership.isSuspect(disk) || this.later.isSuspect(disk),
+    );
     const lacks = (disk: number): boolean =>
       !isHeld(disk) && !since.some(({ records }) => isOn(disk, records));
     const isRepaired = membership.repairs.some((time) => sequence <= time && isPast(time));

@@ -38,7 +38,13 @@ export async function listKey(
     answers.delete(disk);
     errors.set(disk, later.errors.get(disk) ?? refusal(disk, 'swapped'));
   }
-  return new History(folder, membership, answers, new Map([...membership.errors, ...errors]));
+  return new History(
+    folder,
+    membership,
+    answers,
+    new Map([...membership.errors, ...errors]),
+    later,
+  );
 }
 
 function areAlike(listings: readonly (readonly DiskEntry[])[]): boolean {

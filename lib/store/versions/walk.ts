@@ -3,7 +3,7 @@ import { sharedController } from '../../io/signals';
 import { ignore } from '../../support/waiting';
 import type { DiskArray, Listening } from '../array/disk-array';
 import type { Disk, DiskEntry } from '../backends/disk';
-import { type Membership, refusal } from '../membership/membership';
+import { refusal } from '../membership/membership';
 import { type Doubt, History } from './history';
 import { isKeyFolder } from './names';
 
@@ -144,7 +144,13 @@ export async function* allHistories(array: DiskArray, walk: Walk): AsyncGenerato
       const [end] = [...live.values()]
         .flatMap(({ page, isOver }) => (isOver ? [] : page[page.length - 1].name))
         .sort();
-      for (const history of historiesUpTo(end, live, membership, errors)) yield history;
+      for (const [name, found] of foldersUpTo(end, live)) {
+        const listings = found.map(([disk, { entries }]) => [disk, entries] as const);
+        let all = errors;
+        for (const [disk, { failure }] of found)
+          if (failure) all = new Map(all).set(disk, failure.error);
+        yield new History(name.slice(0, -1), membership, listings, all, later);
+      }
       if (end === undefined) return;
       [position, membership] = [end, later];
     }
@@ -155,12 +161,10 @@ export async function* allHistories(array: DiskArray, walk: Walk): AsyncGenerato
   }
 }
 
-function* historiesUpTo(
+function foldersUpTo(
   end: string | undefined,
   cursors: ReadonlyMap<number, Cursor>,
-  membership: Membership,
-  errors: ReadonlyMap<number, unknown>,
-): Generator<History> {
+): [name: string, found: [disk: number, folder: Folder][]][] {
   const byName = new Map<string, [disk: number, folder: Folder][]>();
   for (const [disk, { page }] of cursors) {
     for (const folder of page) {
@@ -169,13 +173,6 @@ function* historiesUpTo(
       if (found.push([disk, folder]) === 1) byName.set(folder.name, found);
     }
   }
-  for (const name of [...byName.keys()].sort()) {
-    if (!isKeyFolder(name.slice(0, -1))) continue;
-    const found = byName.get(name) ?? [];
-    const listings = found.map(([disk, { entries }]) => [disk, entries] as const);
-    let all = errors;
-    for (const [disk, { failure }] of found)
-      if (failure) all = new Map(all).set(disk, failure.error);
-    yield new History(name.slice(0, -1), membership, listings, all);
-  }
+  const ofKeys = [...byName].filter(([name]) => isKeyFolder(name.slice(0, -1)));
+  return ofKeys.sort(([a], [b]) => (a < b ? -1 : 1));
 }
