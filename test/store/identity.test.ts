@@ -113,6 +113,15 @@ describe('unmounted disks', () => {
   });
 });
 
+test('mount points that caught a stray record do not speak for the store beside one old disk', async () => {
+  const { disks, another } = await filled();
+  const old = disks[0].snapshot();
+  await another().put('other', NEW);
+  const stray = [...old].filter(([name]) => name.endsWith('.record'));
+  for (const [at, disk] of disks.entries()) disk.blobs = at === 0 ? old : new Map(stray);
+  expect(await valueIn(another(), 'other')).toBe('ERR_UNRECOVERABLE');
+});
+
 describe('blank disks', () => {
   test('join on a write while the code survives their loss, and need a repair', async () => {
     const { store, disks } = await filled();

@@ -50,10 +50,8 @@ export class DiskHealth {
     if (this.isInDoubt(operation)) return;
     const now = performance.now();
     const since = this.#troubles.get(operation)?.since ?? now;
-    const wait = Math.min(
-      Math.max(now - since, this.probeInterval),
-      MAX_BACKOFF * this.probeInterval,
-    );
+    const { probeInterval } = this;
+    const wait = Math.min(Math.max(now - since, probeInterval), MAX_BACKOFF * probeInterval);
     this.#troubles.set(operation, { since, until: now + wait });
   }
 

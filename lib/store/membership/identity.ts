@@ -42,15 +42,13 @@ export class Identity {
   async check(listening: Listening): Promise<Membership> {
     const membership = await this.#check(listening);
     const usable = membership.isNew ? membership.withState('blank') : membership.inSync;
-    const mayChange = membership.views.some(
-      (view) => view.error instanceof Silence || view.state === 'blank' || view.isBehind,
-    );
-    if (usable.length >= listening.enough || !mayChange) return membership;
+    const mayChange = (view: DiskView): unknown =>
+      view.error instanceof Silence || view.state === 'blank' || view.isBehind;
+    if (usable.length >= listening.enough || !membership.views.some(mayChange)) return membership;
     // Disks may have been slow, or been seen on either side of a change to their markers.
     const answered = this.array.all.length - membership.withState('failed').length;
-    return answered < listening.enough
-      ? membership
-      : this.#check({ ...listening, enough: listening.enough + answered - usable.length });
+    if (answered < listening.enough) return membership;
+    return this.#check({ ...listening, enough: listening.enough + answered - usable.length });
   }
 
   async #check(listening: Listening): Promise<Membership> {
@@ -122,6 +120,10 @@ export class Identity {
     const markersOf = (disk: number): Markers => (answers.get(disk) as Findings).markers;
     const isLabelled = (disk: number): boolean =>
       markersOf(disk).stores.length + markersOf(disk).claims.length > 0;
+    // Once a store has been marked, a disk without a marker may be a mount point that caught a stray write.
+    const isMarked =
+      members.filter(isLabelled).length >= quorums.read ||
+      members.some((disk) => namesOf(markersOf(disk), 'repaired').length > 0);
     const epoch = Math.max(0, ...members.map((disk) => markersOf(disk).epoch));
     const originals = this.#findOriginals(members, markersOf);
 
@@ -133,10 +135,8 @@ export class Identity {
       if (original !== undefined)
         return { state: 'duplicate', markers, latency, original, error: samePlace(disk, original) };
       if (members.includes(disk)) {
-        // Among marked disks, one without a marker may be a mount point that caught a stray write.
         const isBackfilling =
-          markers.names.includes(markerName.backfilling) ||
-          (!isLabelled(disk) && members.filter(isLabelled).length >= quorums.read);
+          markers.names.includes(markerName.backfilling) || (isMarked && !isLabelled(disk));
         // The epoch rises by two steps before anything is cleared, so one step behind has missed nothing.
         return {
           state: 'ok',
@@ -166,7 +166,8 @@ export class Identity {
     }
     const isNew =
       !this.#hasSeenStore && views.every(({ state }) => state === 'blank' || state === 'failed');
-    const [id] = this.#ids.size > 0 ? this.#ids : ids.sort();
+    // Of several names for one store, every process must give a new disk the same.
+    const id = this.array.settings.id ?? [...this.#ids, ...ids].sort()[0];
     this.latest = new Membership(quorums, id, isNew, views);
     return this.latest;
   }

@@ -18,7 +18,7 @@ export interface Clearing {
   readonly signal: AbortSignal | undefined;
 }
 
-export function isPastGrace({ cutoff }: Clearing, blobs: readonly Blob[]): boolean {
+function isPastGrace({ cutoff }: Clearing, blobs: readonly Blob[]): boolean {
   return blobs.every(({ modified }) => modified <= cutoff);
 }
 

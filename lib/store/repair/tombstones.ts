@@ -6,7 +6,7 @@ import { isPast } from '../versions/clock';
 import type { Commit, History } from '../versions/history';
 import { listKey } from '../versions/list-key';
 import { writeRecords } from '../write/commit';
-import { type Clearing, isPastGrace } from './leftovers';
+import type { Clearing } from './leftovers';
 
 /** A tombstone that a wrong clock has dated far ahead would never ripen, so it is written again. */
 export async function redateTombstone(
@@ -24,7 +24,9 @@ export async function redateTombstone(
 
 /** The key's tombstone, if that is old enough to clear. */
 export function ripeTombstone(job: Clearing, { latest, current }: History): Commit | undefined {
-  return latest && !current && isPastGrace(job, latest.records) ? latest : undefined;
+  return latest?.records.some(({ modified }) => modified <= job.cutoff) && !current
+    ? latest
+    : undefined;
 }
 
 /**

@@ -50,11 +50,10 @@ export class Bucket {
       signal?.throwIfAborted();
       const name = nameOf(cause);
       // A lost bucket is also a 404, but must not look like a disk that lacks the blob.
-      throw new ShardwrightError(
-        name === 'NoSuchKey' ? 'ERR_NOT_FOUND' : 'ERR_IO',
-        `Cannot ${action} s3://${this.name}/${key}: ${name}: ${messageOf(cause)}`,
-        { cause },
-      );
+      const message = `Cannot ${action} s3://${this.name}/${key}: ${name}: ${messageOf(cause)}`;
+      throw new ShardwrightError(name === 'NoSuchKey' ? 'ERR_NOT_FOUND' : 'ERR_IO', message, {
+        cause,
+      });
     }
   }
 }

@@ -47,12 +47,8 @@ export async function* partsOf(
       while (rest.length > 0) {
         // A full part waits for one more byte, so that the last part is known to be the last.
         if (room === 0) {
-          if (number === MAX_PARTS) {
-            throw new ShardwrightError(
-              'ERR_UNSUPPORTED',
-              `a blob must fit ${MAX_PARTS} parts; raise partSize`,
-            );
-          }
+          const limit = `a blob must fit ${MAX_PARTS} parts; raise partSize`;
+          if (number === MAX_PARTS) throw new ShardwrightError('ERR_UNSUPPORTED', limit);
           yield take(false);
           room = sizeOf(number);
         }
