@@ -275,10 +275,10 @@ test("a Blob's false size never cuts its content short", async () => {
   for (const size of [0, 3, 14]) await expect(encode(size)).rejects.toThrow(/gave 13 bytes/);
 });
 
-test("a Node stream's iterator is released though it was never started", async () => {
-  const source = Readable.from([Buffer.of(1)]);
-  await expect(createShardCoder().encodeStream(source[Symbol.asyncIterator](), [])).rejects.toThrow(
-    /writables/,
-  );
-  expect(source.destroyed).toBe(true);
+test('a failed call leaves whole a stream whose iterator was told not to destroy it', async () => {
+  const source = Readable.from([Buffer.of(1), Buffer.of(2)]);
+  const iterator = source.iterator({ destroyOnReturn: false });
+  await expect(createShardCoder().encodeStream(iterator, [])).rejects.toThrow(/writables/);
+  expect(await iterator.next()).toMatchObject({ done: true });
+  expect(await source.toArray()).toEqual([Buffer.of(1), Buffer.of(2)]);
 });

@@ -103,12 +103,8 @@ export function openSource(source: unknown, name: string): Chunks {
   return chunksFrom(
     name,
     () => iterator.next(),
-    async () => {
-      // The iterator of a Node stream lets go of it only if it has been started.
-      const owner = stream ?? (iterator as { stream?: unknown }).stream;
-      if (has(owner, 'pipe') && has(owner, 'destroy')) releaseSource(owner);
-      else await (stream ? stream.destroy() : iterator.return?.());
-    },
+    // Only an iterator knows whether the stream behind it is to outlive it.
+    async () => (stream ? stream.destroy() : iterator.return?.()),
   );
 }
 
