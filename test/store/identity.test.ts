@@ -195,6 +195,39 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
   },
 );
 
+describe('a store that was made under two ids', () => {
+  const [LEAST, OTHER] = ['1'.repeat(32), '2'.repeat(32)];
+  /** Gives each disk these markers in place of the one that names it. */
+  async function markedAs(markers: string[][]) {
+    const made = await filled({ quorum: 4 });
+    for (const [at, { blobs }] of made.disks.entries()) {
+      const own = [...blobs.keys()].find((name) => name.endsWith('.disk')) as string;
+      for (const [count, marker] of markers[at].entries()) {
+        const name = marker.replace('*', `${at}${count}`.repeat(16));
+        blobs.set(`store/${name}`, { bytes: Buffer.alloc(0), modified: 0 });
+      }
+      blobs.delete(own);
+    }
+    return made;
+  }
+
+  test('gives a new disk the least of them, whichever comes first', async () => {
+    const other = [`${OTHER}.*.disk`, `${LEAST}.claim`];
+    const { disks, another } = await markedAs([...Array(5).fill(other), [`${LEAST}.*.disk`]]);
+    unmount([disks[2]]);
+    await another().repair();
+    const names = [...disks[2].blobs.keys()].filter((name) => name.endsWith('.disk'));
+    expect(names).toEqual([expect.stringContaining(LEAST)]);
+  });
+
+  test('stays one when the only disk to name both has a late marker too', async () => {
+    const both = [`${OTHER}.*.disk`, `${LEAST}.*.disk`, `${LEAST}.*.late.disk`];
+    const [least, other] = [[`${LEAST}.*.late.disk`], [`${OTHER}.*.disk`]];
+    const { another } = await markedAs([least, least, least, other, other, both]);
+    expect([await statesOf(another()), await valueIn(another())]).toEqual([SOUND, 'old']);
+  });
+});
+
 test('a store whose making is cut off at any call is finished by the next put', async () => {
   for (let at = 0, isReached = true; isReached; at++) {
     const { store, disks, another } = rig();

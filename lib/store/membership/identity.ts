@@ -138,13 +138,8 @@ export class Identity {
         const isBackfilling =
           markers.names.includes(markerName.backfilling) || (isMarked && !isLabelled(disk));
         // The epoch rises by two steps before anything is cleared, so one step behind has missed nothing.
-        return {
-          state: 'ok',
-          markers,
-          latency,
-          isBackfilling,
-          isBehind: markers.epoch < epoch - 1,
-        };
+        const isBehind = markers.epoch < epoch - 1;
+        return { state: 'ok', markers, latency, isBackfilling, isBehind };
       }
       if (!isInUse(found))
         return { state: 'blank', markers, latency, error: refusal(disk, 'blank') };
@@ -196,9 +191,10 @@ function isInUse({ markers, records }: Findings): boolean {
 }
 
 /**
- * A marker lands on another store's disk if that is swapped in just as it is written. Such a disk
- * must not make the two stores one, so its ids are names for one store only if others show that.
+ * A late marker lands on another store's disk if that is swapped in just as it is written. That must
+ * not make the two stores one, so an id that only such a marker gives is no second name for a store.
  */
-function mayHaveStrayMarker(markers: Markers): boolean {
-  return new Set(markers.stores).size > 1 && namesOf(markers, 'late.disk').length > 0;
+function mayHaveStrayMarker({ stores, names }: Markers): boolean {
+  const founding = names.filter((name) => !name.endsWith('.late.disk')).join();
+  return new Set(stores).size > 1 && stores.some((id) => !founding.includes(id));
 }
