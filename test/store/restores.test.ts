@@ -82,6 +82,19 @@ describe('a disk that is restored over its contents', () => {
   });
 });
 
+test('a disk that is restored just as a repair gives it the epoch brings back no key', async () => {
+  const { store, disks, backups } = await deletedSinceBackup({ spec: specOf(3, 3) });
+  const epoch = [...disks[0].blobs].filter(([name]) => name.endsWith('.sweep'));
+  disks[0].blobs = new Map([...backups[0], ...epoch]);
+  for (const at of [1, 2]) disks[at].blobs = backups[at];
+  expect([await valueIn(store, 'short'), await wanting(store)]).toEqual([
+    'ERR_NOT_FOUND',
+    [0, 1, 2],
+  ]);
+  await store.repair();
+  expect([await keysIn(store), await wanting(store)]).toEqual([['kept'], []]);
+});
+
 test('a write to a minority of a mirror outlasts a watermark that has passed it', async () => {
   const { store, disks, another } = rig({ spec: specOf(1, 2) });
   await store.put('gone', OLD);

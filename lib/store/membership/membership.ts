@@ -95,12 +95,16 @@ export class Membership {
     return state === 'ok' && !isBackfilling && !isBehind;
   }
 
-  /** Of a member: it is behind, or has an earlier repair's marker that others have had removed. */
+  /**
+   * Of a member: it is behind, or has an earlier repair's marker that others have had removed. If that
+   * is its only one, the disks that lack it may be the restored ones, so it takes most of them.
+   */
   isSuspect(disk: number): boolean {
     const own = namesOf(this.markersOf(disk), 'repaired');
     const isGone = (name: string): boolean =>
-      this.inSync.some((other) => !this.markersOf(other).names.includes(name));
-    return !!this.views[disk].isBehind || (own.length > 1 && own.some(isGone));
+      this.inSync.filter((other) => !this.markersOf(other).names.includes(name)).length >
+      (own.length > 1 ? 0 : this.inSync.length / 2);
+    return !!this.views[disk].isBehind || own.some(isGone);
   }
 
   /** Of a member. See missed-writes.ts. */

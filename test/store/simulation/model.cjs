@@ -25,6 +25,12 @@ class Model {
     return (isAcknowledged) => Object.assign(write, { end: this.tick(), isAcknowledged });
   }
 
+  /** The values of these sizes that the key was ever given. */
+  valuesOf(key, sizes) {
+    const values = new Set(this.#writesOf(key).map(({ value }) => value));
+    return [...values].filter((value) => sizes.includes(value?.length));
+  }
+
   /** What a read that began at `start` may give. A write that failed may surface after any other process's. */
   allowed(key, start) {
     const writes = this.#writesOf(key);

@@ -111,6 +111,26 @@ class Scenario {
     for (const key of KEYS) this.model.checkSize(key, start, sizes.get(key));
   }
 
+  /** Past the guarantee a latest version can be lost for good. Only then may an older one return. */
+  beginRollbacks(client) {
+    if (!this.isPastGuarantee) return [];
+    const names = this.bays.flatMap(({ medium, away }) => [...(away ?? medium).keys()]);
+    return KEYS.flatMap((key) => {
+      const own = names.filter((name) =>
+        name.startsWith(`k${Buffer.from(key).toString('hex', 0, 8)}`),
+      );
+      const [[, id, size] = [], ...older] = [...new Set(own)]
+        .sort()
+        .reverse()
+        .map((name) => /-(\w+)\.(\w+)\.record$/.exec(name))
+        .filter(Boolean);
+      const shards = new Set(own.filter((name) => name.includes(`/${id}.`)));
+      if (!(size > this.options.blockSize) || shards.size >= this.options.spec.data) return [];
+      const sizes = older.map((record) => Number(record[2]));
+      return this.model.valuesOf(key, sizes).map((value) => this.model.begin(key, value, client));
+    });
+  }
+
   act(client) {
     const { world } = this;
     const key = world.pick(KEYS);
@@ -125,7 +145,9 @@ class Scenario {
       // The grace must cover the error of a repair's own clock.
       client.skew %= DECADES;
       const options = { grace: HOUR, recode: world.chance(0.5), rollback: world.chance(0.5) };
-      return unlessAbsent(client.store.repair(world.chance(0.3) ? key : undefined, options));
+      const settles = options.rollback ? this.beginRollbacks(client) : [];
+      const repairing = client.store.repair(world.chance(0.3) ? key : undefined, options);
+      return unlessAbsent(repairing).finally(() => settles.map((settle) => settle(false)));
     };
     return world.pick([
       put,
@@ -169,7 +191,7 @@ class Scenario {
     const { world, bays, shelf } = this;
     const bay = bays[at];
     const own = bay.medium;
-    const standIn = (medium) => Object.assign(bay, { medium });
+    const standIn = (medium) => Object.assign(bay, { medium, away: own });
     const replace = (medium) => {
       shelf[at].push(own);
       bay.medium = medium;
@@ -202,7 +224,7 @@ class Scenario {
     const hands = () => isSwap && Promise.allSettled(this.inProgress);
     await Promise.all([world.sleep(world.pick([30, 300, 3000]) * world.random()), hands()]);
     world.note(`disk ${at} is no longer`, kind);
-    if (isTemporary) bay.medium = own;
+    if (isTemporary) Object.assign(bay, { medium: own, away: undefined });
     bay.heal();
     await hands();
   }
