@@ -91,7 +91,7 @@ test('a disk that is restored just as a repair gives it the epoch brings back no
     'ERR_NOT_FOUND',
     [0, 1, 2],
   ]);
-  await store.repair();
+  await store.repair({ grace: 0 });
   expect([await keysIn(store), await wanting(store)]).toEqual([['kept'], []]);
 });
 

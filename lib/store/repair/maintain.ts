@@ -109,15 +109,9 @@ class Round {
       array.settings.blankDisks === 'refuse' || admitted.withState('blank').length === 0;
     if (this.key === undefined || isRefused) return admitted;
     // For one key, the disks that have been given it count as those in sync do.
-    const { current, witnesses } = await listForJudging(
-      array,
-      folderFor(this.key),
-      this.#listening,
-    );
-    return admit(array, {
-      ...this.#listening,
-      adoptsAll: current && array.quorums.mayAdmit(witnesses),
-    });
+    const history = await listForJudging(array, folderFor(this.key), this.#listening);
+    const adoptsAll = history.current && array.quorums.mayAdmit(history.witnesses);
+    return admit(array, { ...this.#listening, adoptsAll });
   }
 
   readonly #advanceEpoch = (): Promise<Membership | undefined> => {
