@@ -7,17 +7,19 @@ import type { Spec } from '../codes/spec';
 import { type CodecOptions, chooseEngine } from '../engine/choose';
 import type { Executable, Stripe } from '../engine/engine';
 import { allocateBlocks, overlap } from '../engine/memory';
+import { ShardwrightError } from '../errors';
 import type { Program } from '../planner/program';
 import type { Bytes, ReadableBytes, ViewOf } from '../support/byte-types';
 import { ContentCodec } from './content';
 import { Geometry, invalidBlocks } from './geometry';
-import { locateCorruption, withNewBlocks } from './locate';
+import { doubtOf, findCorrupt, withNewBlocks } from './locate';
 import { Programs } from './programs';
 import { startProgressive } from './progressive';
 import type {
   AbortOptions,
   BlockIndices,
   Codec,
+  CorrectOptions,
   JoinOptions,
   Plan,
   ProgressiveEncoder,
@@ -39,6 +41,14 @@ export function createCodec(spec: Spec, options?: CodecOptions): Codec {
 
 const REBUILD_OPTIONS = ['lost', 'wanted'];
 const ASYNC_REBUILD_OPTIONS = [...REBUILD_OPTIONS, 'signal'];
+
+interface Loss {
+  readonly stripe: Stripe;
+  /** The `null` entries. */
+  readonly absent: number[];
+  /** Those, and the blocks that the caller has named. */
+  readonly lost: number[];
+}
 
 interface Rebuild {
   readonly executable: Executable;
@@ -114,7 +124,24 @@ export class StripeCodec implements Codec {
   }
 
   locate(blocks: Readonly<SparseBlocks>): number | null {
-    return locateCorruption(this.#programs, this.#geometry.whole(blocks));
+    const found = findCorrupt(this.#programs, this.#geometry.whole(blocks), []);
+    if (!found || found.corrupt.length === 1) return found?.corrupt[0] ?? null;
+    throw new ShardwrightError(
+      'ERR_CORRUPT',
+      doubtOf(found, 'no single corrupt block explains it'),
+    );
+  }
+
+  correct(blocks: SparseBlocks, options: CorrectOptions = {}): number[] {
+    const { stripe, lost } = this.#lossIn(blocks, checkKeys(options, 'options', ['lost']));
+    const found = findCorrupt(this.#programs, stripe, lost);
+    if (found?.corrupt.length === 0) {
+      const reason = 'more blocks are corrupt than this code can find';
+      throw new ShardwrightError('ERR_UNRECOVERABLE', doubtOf(found, reason));
+    }
+    const corrupt = [...(found?.corrupt ?? [])];
+    this.reconstruct(blocks, { lost: union(lost, corrupt) });
+    return corrupt;
   }
 
   update(blocks: Readonly<SparseBlocks>, index: number, next: Uint8Array): void {
@@ -136,6 +163,7 @@ export class StripeCodec implements Codec {
     return startProgressive(this.#geometry, this.#programs, {
       length: this.#geometry.blockSize(blockSize),
       program: this.#programs.encoder().program,
+      lost: this.parityBlocks,
       inputs: this.dataBlocks,
       inputsName: 'data blocks',
       notAnInput: 'is a parity block',
@@ -148,10 +176,12 @@ export class StripeCodec implements Codec {
     wanted?: BlockIndices,
   ): ProgressiveRebuilder {
     const length = this.#geometry.blockSize(blockSize);
-    const { program } = this.#planFor(lost, wanted);
+    const lostBlocks = this.#geometry.indices(lost, 'lost');
+    const { program } = this.#planFor(lostBlocks, wanted);
     const progressive = startProgressive(this.#geometry, this.#programs, {
       length,
       program,
+      lost: lostBlocks,
       inputs: program.reads,
       inputsName: 'blocks',
       notAnInput: 'is not among the reads',
@@ -197,18 +227,23 @@ export class StripeCodec implements Codec {
     return { program: this.#programs.rebuilder(lostBlocks, among(lostBlocks, goal)).program, goal };
   }
 
-  #prepareRebuild(blocks: SparseBlocks, options: Fields): Rebuild {
+  #lossIn(blocks: SparseBlocks, options: Fields): Loss {
     const geometry = this.#geometry;
     const named = options.lost === undefined ? [] : geometry.indices(options.lost, 'lost');
-    const goal =
-      options.wanted === undefined ? undefined : geometry.indices(options.wanted, 'wanted');
     const stripe = geometry.sparse(blocks);
     const absent: number[] = [];
     for (let index = 0; !stripe.arena && index < geometry.blockCount; index++) {
       if (!stripe.blocks[index]) absent.push(index);
     }
+    return { stripe, absent, lost: absent.length === 0 ? named : union(named, absent) };
+  }
 
-    const lost = absent.length === 0 ? named : union(named, absent);
+  #prepareRebuild(blocks: SparseBlocks, options: Fields): Rebuild {
+    const geometry = this.#geometry;
+    // The caller's iterables run first, so that they cannot change blocks that have been checked.
+    const goal =
+      options.wanted === undefined ? undefined : geometry.indices(options.wanted, 'wanted');
+    const { stripe, absent, lost } = this.#lossIn(blocks, options);
     const wanted = goal ? among(lost, goal) : lost;
     const executable = this.#programs.rebuilder(lost, wanted);
     const fresh = absent.length === 0 ? absent : among(absent, wanted);

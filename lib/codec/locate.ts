@@ -1,83 +1,136 @@
-// Finds the block that is silently corrupt, from the parity equations alone.
-import { among, ascending, range, roundDown, union } from '../algebra/integers';
-import { blocksOnDisks } from '../codes/code';
+// Finds the blocks of a stripe that are silently corrupt. The engine checks the stripe without the
+// blocks that are blamed so far, and only the few bytes where that fails go to the locator.
+import { among, roundDown, roundUp, union } from '../algebra/integers';
 import type { Stripe } from '../engine/engine';
 import { allocateBlocks } from '../engine/memory';
-import { ShardwrightError } from '../errors';
-import { suspectsFor } from '../planner/suspects';
+import { cellsOf } from '../planner/equations';
+import { type Diagnosis, Locator } from '../planner/locator';
+import { viewOf } from '../support/bytes';
 import type { Programs } from './programs';
 
+/** Of each block: the most that is checked in one call, and the least. */
+const SLICE_BYTES = 2 ** 16;
+const WINDOW_BYTES = 64;
+
 /**
- * The blocks that could each be the one at fault in an inconsistent stripe; at most two of them. A
- * block is a culprit if rebuilding it, along with the `lost` ones, makes every equation hold.
+ * Null if the stripe is consistent. Any blocks that it blames have been shown to be all: with them
+ * and the lost ones rebuilt, every equation holds in every byte. It writes nothing.
  */
-export function findCulprits(
+export function findCorrupt(
   programs: Programs,
   stripe: Stripe,
   lost: readonly number[],
-): number[] {
-  // With nothing lost, algebra on one inconsistent column of words narrows the suspects down.
-  const suspects =
-    lost.length === 0
-      ? suspectsFor(programs.planner.system, inconsistentColumn(programs, stripe))
-      : unclearedBlocks(programs, stripe, lost);
-  const culprits: number[] = [];
-  for (const suspect of suspects) {
-    const erased = ascending([...lost, suspect]);
-    if (!programs.canRebuild(erased)) {
-      // No equation is left that could clear this block, so none other can be blamed with certainty.
-      if (lost.length > 0) return [];
+): Diagnosis | null {
+  const window = roundUp(WINDOW_BYTES, programs.planner.code.blockMultiple);
+  const slice = Math.min(stripe.length, roundUp(SLICE_BYTES, window));
+  let holds = checkerWithout(programs, stripe, lost, slice);
+  let locator: Locator | undefined;
+  let diagnosis: Diagnosis = { corrupt: [] };
+  // Whether the blamed blocks account for all that has been passed.
+  let isExplained = true;
+
+  for (let start = 0, size = slice; start < stripe.length; ) {
+    let end = Math.min(stripe.length, start + size);
+    if (holds(start, end)) {
+      [start, size] = [end, Math.min(slice, 8 * size)];
       continue;
     }
-    if (holdsWithout(programs, stripe, erased) && culprits.push(suspect) > 1) break;
+    while (end - start > window) {
+      const middle = start + roundUp((end - start) / 2, window);
+      if (holds(start, middle)) start = middle;
+      else end = middle;
+    }
+    size = window;
+    locator ??= new Locator(programs.planner, lost);
+    if (!addSyndromes(locator, programs, partOf(stripe, start, end), lost)) {
+      [start, isExplained] = [end, false];
+      continue;
+    }
+    const blamed = diagnosis.corrupt;
+    diagnosis = locator.diagnose();
+    if (diagnosis.isHopeless) return diagnosis;
+    // What was passed stands if it held without blocks that are all still blamed.
+    const { corrupt } = diagnosis;
+    if (among(blamed, corrupt, false).length > 0 || (corrupt.length > 0 && !isExplained))
+      [start, isExplained] = [0, true];
+    holds = checkerWithout(programs, stripe, union(lost, corrupt), slice);
   }
-  return culprits;
+  if (!locator) return null;
+  return isExplained ? diagnosis : { ...diagnosis, corrupt: [] };
 }
 
-function holdsWithout(programs: Programs, stripe: Stripe, erased: readonly number[]): boolean {
-  const mended = withNewBlocks(stripe, erased);
-  programs.rebuilder(erased, erased).run(mended);
-  return programs.verifier().run(mended);
+/** Tells whether a range of the other blocks' bytes satisfies the equations. */
+function checkerWithout(
+  programs: Programs,
+  stripe: Stripe,
+  erased: readonly number[],
+  mostBytes: number,
+): (start: number, end: number) => boolean {
+  const checker =
+    erased.length === 0 ? programs.verifier() : programs.checkedRebuilder(erased, erased);
+  const scratch = allocateBlocks(erased.length, mostBytes);
+  return (start, end) => {
+    const part = partOf(stripe, start, end);
+    for (const [at, block] of erased.entries())
+      part.blocks[block] = scratch[at].subarray(0, part.length);
+    return checker.run(part);
+  };
+}
+
+function partOf(
+  { blocks, packetSize }: Stripe,
+  start: number,
+  end: number,
+): Stripe & { blocks: Stripe['blocks'][number][] } {
+  const parts = blocks.map((block) => block && viewOf(block, start, end));
+  return { blocks: parts, length: end - start, packetSize, arena: undefined };
 }
 
 /**
- * Each trial takes a new plan, so blocks are cleared by whole disks and then by halves: if the
- * equations still fail without a group, no one block of it is at fault.
+ * Adds those of a part's columns of words until their span has doubled, as a diagnosis costs more
+ * than a column. Returns whether it grew. Adding a codeword changes no syndrome, so each is worked
+ * out from the difference between the stored parity and the data's.
  */
-function* unclearedBlocks(
+function addSyndromes(
+  { matrix, syndromes }: Locator,
   programs: Programs,
-  stripe: Stripe,
+  part: Stripe,
   lost: readonly number[],
-): Generator<number> {
-  const { code } = programs.planner;
-  const groups = range(0, code.disks).map((disk) =>
-    among(blocksOnDisks(code, [disk]), lost, false),
-  );
-  for (const group of groups) {
-    if (group.length < 2) {
-      yield* group;
-      continue;
-    }
-    const erased = union(lost, group);
-    if (programs.canRebuild(erased) && !holdsWithout(programs, stripe, erased)) continue;
-    const half = Math.floor(group.length / 2);
-    groups.push(group.slice(0, half), group.slice(half));
+): boolean {
+  const { cells, code } = programs.planner;
+  const { packets, ring } = cells;
+  const stored = withNewBlocks(part, lost);
+  programs.rebuilder(lost, lost).run(stored);
+  const encoded = withNewBlocks(stored, code.parityBlocks);
+  programs.encoder().run(encoded);
+
+  const [ofStored, ofData] = [stored.blocks, encoded.blocks] as Uint8Array[][];
+  const parityCells = cellsOf(cells, code.parityBlocks);
+  const packetSize = packets === 1 ? part.length : part.packetSize;
+  // The bytes of a split word lie 32 apart, in a line of 64.
+  const gap = matrix.isSplit ? 32 : 1;
+  const before = syndromes.size;
+  for (let byte = 0; byte < part.length / packets && syndromes.size <= 2 * before; byte++) {
+    const within = byte % packetSize;
+    if (within % (gap * ring.wordBytes) >= gap) continue;
+    const start = roundDown(byte, packetSize) * packets + within;
+    const wordOf = (cell: number): number => {
+      const [block, at] = [Math.floor(cell / packets), start + (cell % packets) * packetSize];
+      const low = ofStored[block][at] ^ ofData[block][at];
+      if (ring.wordBytes === 1) return low;
+      return low | ((ofStored[block][at + gap] ^ ofData[block][at + gap]) << 8);
+    };
+    syndromes.add(matrix.syndromeOf(parityCells, wordOf));
   }
+  return syndromes.size > before;
 }
 
-export function locateCorruption(programs: Programs, stripe: Stripe): number | null {
-  // A code that is too wide is refused now, and not on the day that a stripe is damaged.
-  programs.planner.system;
-  if (programs.verifier().run(stripe)) return null;
-  const culprits = findCulprits(programs, stripe, []);
-  if (culprits.length === 1) return culprits[0];
-  throw new ShardwrightError(
-    'ERR_CORRUPT',
-    culprits.length === 0
-      ? 'the stripe is inconsistent, and no single corrupt block explains it'
-      : `the stripe is inconsistent, and this code cannot tell block ${culprits[0]} from block ` +
-          `${culprits[1]} as the cause`,
-  );
+/** Why a diagnosis blames no blocks, or not just one. */
+export function doubtOf({ rivals = [] }: Diagnosis, otherwise: string): string {
+  const [first, second] = rivals;
+  return rivals.length > 1
+    ? `the stripe is inconsistent, and this code cannot tell block ${first} from block ${second} as the cause`
+    : `the stripe is inconsistent, and ${otherwise}`;
 }
 
 /** The same stripe, with fresh memory in place of some blocks. */
@@ -87,29 +140,4 @@ export function withNewBlocks(stripe: Stripe, indices: readonly number[]): Strip
     blocks[indices[at]] = block;
   });
   return { ...stripe, blocks, arena: undefined };
-}
-
-/** Each cell's word at a place where the stored parity is not that of the data. */
-function inconsistentColumn(programs: Programs, stripe: Stripe): (cell: number) => number {
-  const encoder = programs.encoder();
-  const { ring, packets, writes } = encoder.program;
-  const encoded = withNewBlocks(stripe, writes);
-  encoder.run(encoded);
-  const [stored, expected] = [stripe.blocks, encoded.blocks] as Uint8Array[][];
-
-  let offset = -1;
-  for (let at = 0; offset < 0 && at < writes.length; at++) {
-    offset = stored[writes[at]].findIndex((byte, index) => byte !== expected[writes[at]][index]);
-  }
-  const packetSize = packets === 1 ? stripe.length : stripe.packetSize;
-  // The bytes of a split word lie 32 apart, in a line of 64.
-  const gap = programs.planner.system.isSplit ? 32 : 1;
-  const within = offset % packetSize;
-  const low = roundDown(within, gap * ring.wordBytes) + (within % gap);
-  const start = roundDown(offset, packets * packetSize) + low;
-  return (cell) => {
-    const block = stored[Math.floor(cell / packets)];
-    const at = start + (cell % packets) * packetSize;
-    return ring.wordBytes === 1 ? block[at] : block[at] | (block[at + gap] << 8);
-  };
 }

@@ -1,13 +1,15 @@
-// Runs a program on one input at a time, holding little more than its outputs.
+// Runs a program on one input at a time, holding little more than its outputs. A program is linear,
+// so several of these can each take some of the inputs, and the sum of their outputs is the result.
 
 import { ascending } from '../algebra/integers';
 import { allocateBlocks } from '../engine/memory';
-import { listOf } from '../errors';
+import { xorBlock } from '../engine/xor';
+import { listOf, mismatch } from '../errors';
 import type { Program } from '../planner/program';
 import type { Bytes } from '../support/byte-types';
 import { type Geometry, invalidBlocks } from './geometry';
 import type { Programs } from './programs';
-import type { ProgressiveEncoder } from './types';
+import type { PartialSums, ProgressiveEncoder } from './types';
 
 /**
  * One input costs work for every output. Past this many, inputs are held until there are as many of
@@ -15,8 +17,11 @@ import type { ProgressiveEncoder } from './types';
  */
 const MOST_OUTPUTS_AT_ONCE = 128;
 
+const JOB_PARTS = ['code', 'block size', 'loss', 'plan for this loss'];
+
 export interface Progressive {
   readonly program: Program;
+  readonly lost: readonly number[];
   readonly inputs: readonly number[];
   readonly length: number;
   /** What messages call the inputs, and what they say of any other block. */
@@ -27,7 +32,7 @@ export interface Progressive {
 export function startProgressive(
   geometry: Geometry,
   programs: Programs,
-  { program, inputs, length, inputsName, notAnInput }: Progressive,
+  { program, lost, inputs, length, inputsName, notAnInput }: Progressive,
 ): ProgressiveEncoder {
   const outputs = allocateBlocks(program.writes.length, length);
   const stripe = new Array<Uint8Array | null>(geometry.blockCount).fill(null);
@@ -38,32 +43,77 @@ export function startProgressive(
   const room = allocateBlocks(Math.max(0, capacity), length);
   let held: number[] = [];
 
+  /** Adding a block twice would cancel it, and leave a result that looks fine. */
+  function requireMissing(index: number): void {
+    if (missing.has(index)) return;
+    const fault = inputs.includes(index) ? 'was already added' : notAnInput;
+    throw invalidBlocks(
+      `block ${index} ${fault}; still missing: ${listOf([...missing]) || 'none'}`,
+    );
+  }
+
+  /** Adds the held blocks into the outputs, along with any that `blocks` has at `others`. */
+  function addHeld(blocks = [...stripe], others: number[] = []): void {
+    if (held.length + others.length === 0) return;
+    for (const [at, index] of held.entries()) blocks[index] = room[at];
+    programs
+      .share(program, ascending([...held, ...others]))
+      .run({ blocks, length, packetSize: geometry.packetSize });
+    held = [];
+  }
+
+  /** All that the sums depend on: a line for each of JOB_PARTS. */
+  const jobLines = (): string[] =>
+    [programs.planner.code.spec, length, [lost, program.writes], inputs].map((part) =>
+      JSON.stringify(part),
+    );
+
   return {
     get missing(): number[] {
       return [...missing];
     },
 
     add(index: number, block: Uint8Array): void {
-      // Adding a block twice would cancel it, and leave a result that looks fine.
-      if (!missing.has(geometry.index(index, 'index'))) {
-        const fault = inputs.includes(index) ? 'was already added' : notAnInput;
-        throw invalidBlocks(
-          `block ${index} ${fault}; still missing: ${listOf([...missing]) || 'none'}`,
-        );
-      }
+      requireMissing(geometry.index(index, 'index'));
       const added = geometry.block(block, 'block', length);
       if (held.length < room.length && missing.size > 1) {
         room[held.length].set(added);
         held.push(index);
-      } else {
-        const blocks = stripe.with(index, added);
-        for (const [at, other] of held.entries()) blocks[other] = room[at];
-        programs
-          .share(program, ascending([...held, index]))
-          .run({ blocks, length, packetSize: geometry.packetSize });
-        held = [];
-      }
+      } else addHeld(stripe.with(index, added), [index]);
       missing.delete(index);
+    },
+
+    partial(): PartialSums {
+      addHeld();
+      const added = inputs.filter((index) => !missing.has(index));
+      const blocks = outputs.map((output) => geometry.block(output, 'a result', length).slice());
+      return { added, blocks, job: jobLines().join('\n') };
+    },
+
+    merge(partial: PartialSums): void {
+      const { added, blocks, job } = (partial ?? {}) as Partial<PartialSums>;
+      if (typeof job !== 'string' || !Array.isArray(added) || !Array.isArray(blocks))
+        throw mismatch('ERR_INVALID_BLOCKS', 'partial', 'all that partial() returned', partial);
+      const theirs = job.split('\n');
+      const differing = jobLines().findIndex((line, at) => line !== theirs[at]);
+      if (differing >= 0) throw invalidBlocks(`the partial is of another ${JOB_PARTS[differing]}`);
+      const indices = geometry.indices(added, 'partial.added');
+      indices.forEach(requireMissing);
+      if (blocks.length !== outputs.length)
+        throw mismatch(
+          'ERR_INVALID_BLOCKS',
+          'partial.blocks',
+          `an array of ${outputs.length}`,
+          blocks,
+        );
+      const sums = outputs.map((_, at) =>
+        geometry.block(blocks[at], `partial.blocks[${at}]`, length),
+      );
+      if (indices.length === 0) return;
+
+      addHeld();
+      for (const [at, sum] of sums.entries()) xorBlock(programs.engine, outputs[at], sum);
+      for (const index of indices) missing.delete(index);
     },
 
     finish(): Bytes[] {

@@ -17,6 +17,12 @@ export interface ReconstructOptions {
   readonly wanted?: BlockIndices;
 }
 
+/** Options of `correct`. */
+export interface CorrectOptions {
+  /** Blocks that are present but known to be wrong. They are overwritten in place. */
+  readonly lost?: BlockIndices;
+}
+
 /** Options of `split`. */
 export interface SplitOptions<Into extends Uint8Array = Uint8Array> {
   /**
@@ -48,6 +54,16 @@ export interface Plan {
   readonly xors: number;
 }
 
+/** What a progressive encoder or rebuilder has added up so far. It survives `structuredClone`. */
+export interface PartialSums {
+  /** The blocks that are in the sums, ascending. */
+  readonly added: number[];
+  /** A copy of the sums, one for each block of the result. Each has an ArrayBuffer of its own. */
+  readonly blocks: Bytes[];
+  /** Says what they are sums for. Pass it on unchanged. */
+  readonly job: string;
+}
+
 /** Parity that is built up from one data block at a time. */
 export interface ProgressiveEncoder {
   /** The data blocks that have not been added yet, ascending. */
@@ -57,6 +73,13 @@ export interface ProgressiveEncoder {
    * @throws `ERR_INVALID_BLOCKS` for a wrong length, a parity index, or a block added before.
    */
   add(index: number, block: Uint8Array): void;
+  /** The sums so far, for another's `merge`. This one can go on. */
+  partial(): PartialSums;
+  /**
+   * Adds what another has added up. The sums are trusted, and are not kept.
+   * @throws `ERR_INVALID_BLOCKS` if they are of another code, loss or block size, or both have a block.
+   */
+  merge(partial: PartialSums): void;
   /**
    * Returns the parity blocks, in the order of `parityBlocks`.
    * @throws `ERR_INVALID_BLOCKS` while a data block is missing.
@@ -77,6 +100,13 @@ export interface ProgressiveRebuilder {
    * @throws `ERR_INVALID_BLOCKS` for a wrong length, or a block that is not among the `missing`.
    */
   add(index: number, block: Uint8Array): void;
+  /** The sums so far, for another's `merge`. This one can go on. */
+  partial(): PartialSums;
+  /**
+   * Adds what another has added up. The sums are trusted, and are not kept.
+   * @throws `ERR_INVALID_BLOCKS` if they are of another code, loss or block size, or both have a block.
+   */
+  merge(partial: PartialSums): void;
   /**
    * Returns the rebuilt blocks, in the order of `writes`.
    * @throws `ERR_INVALID_BLOCKS` while a block is missing.
@@ -130,6 +160,13 @@ export interface Codec {
    * @throws `ERR_CORRUPT` if no single block explains the damage, or if more than one could.
    */
   locate(blocks: Readonly<SparseBlocks>): number | null;
+
+  /**
+   * Finds the blocks that are silently corrupt, mends them in place, and rebuilds the lost ones as
+   * `reconstruct` does. Returns the corrupt ones, ascending.
+   * @throws `ERR_UNRECOVERABLE`, having written nothing, if it cannot tell which they are.
+   */
+  correct(blocks: SparseBlocks, options?: CorrectOptions): number[];
 
   /**
    * Copies `next` over data block `index`, and patches the parity blocks that depend on it.

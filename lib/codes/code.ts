@@ -27,8 +27,6 @@ export interface Cells {
 export interface System extends Cells {
   /** Set where the coefficients are bits, and `ring` only says how wide a word is. */
   readonly isBinary?: boolean;
-  /** As in a transform step. */
-  readonly isSplit?: boolean;
   readonly auxiliaryCells: number;
   /** In order of preference: the planner uses no later check while earlier ones are enough. */
   readonly checks: readonly Check[];
@@ -50,6 +48,17 @@ export interface Algorithm extends Cells {
 export interface RingMatrix {
   readonly ring: string;
   readonly rows: bigint[][];
+}
+
+/**
+ * A Reed-Solomon code of one row, by block. Data block c has the weight scale_r * scale_c /
+ * (point_r + point_c) in parity block r, where a sum with the point at infinity counts as 1.
+ */
+export interface CauchyForm {
+  readonly points: readonly number[];
+  readonly scales: readonly number[];
+  /** As in a transform step. */
+  readonly isSplit?: boolean;
 }
 
 /** The losses that a code is built to survive: any `disks` disks, and any `sectors` blocks more. */
@@ -88,6 +97,7 @@ export interface Code extends Layout {
   /** Steps that write all the parity in fewer operations than solving for it would, if it has such. */
   buildEncoder?(newTemporary: () => number): Step[] | undefined;
   buildRingMatrix?(): RingMatrix;
+  buildCauchyForm?(): CauchyForm | undefined;
 }
 
 /** Drops the zero terms, and the coefficients themselves if all that remain are 1. */

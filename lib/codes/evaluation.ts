@@ -10,7 +10,7 @@ import { among, powerOfTwoFrom, range, union } from '../algebra/integers';
 import { NONE, type Step, type Terms } from '../algebra/steps';
 import { subspacesOf } from '../algebra/subspace';
 import type { WordRing } from '../algebra/word-ring';
-import type { Algorithm } from './code';
+import type { Algorithm, CauchyForm } from './code';
 
 export interface Evaluation {
   readonly field: WordRing;
@@ -107,14 +107,23 @@ export class EvaluationCode implements Algorithm {
     );
   }
 
+  cauchyForm(): CauchyForm {
+    const columns = this.#terms(this.#dataPoints, this.#ofData, -1);
+    const rows = this.#terms(this.#parityPoints, this.#ofData, 1);
+    const [points, scales] = [
+      columns.points.concat(rows.points),
+      columns.scales.concat(rows.scales),
+    ];
+    return { points, scales, isSplit: this.code.isSplit };
+  }
+
   /** Parity r is the sum of entry [r][c] times data block c. */
   matrix(): number[][] {
     const { ring } = this;
-    const columns = this.#terms(this.#dataPoints, this.#ofData, -1);
-    const rows = this.#terms(this.#parityPoints, this.#ofData, 1);
-    return rows.points.map((x, row) =>
-      columns.points.map((y, column) =>
-        ring.multiply(ring.multiply(rows.scales[row], columns.scales[column]), ring.invert(x ^ y)),
+    const { points, scales } = this.cauchyForm();
+    return range(this.code.data, this.blocks).map((r) =>
+      range(0, this.code.data).map((c) =>
+        ring.multiply(ring.multiply(scales[r], scales[c]), ring.invert(points[r] ^ points[c])),
       ),
     );
   }

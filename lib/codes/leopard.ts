@@ -54,15 +54,16 @@ export function leopard(fields: Fields): Code {
     packetSize: undefined,
     blockMultiple: isSplit ? 64 : bits / 8,
     buildAlgorithm,
+    buildCauchyForm: () => buildAlgorithm().cauchyForm(),
     buildSystem() {
       if (data * parity > MAX_TERMS) {
         throw new ShardwrightError(
           'ERR_UNSUPPORTED',
-          `locate and the analysis need the code's whole matrix, and the limit is ${MAX_TERMS} for data times parity; ` +
+          `the analysis needs the code's whole matrix, and the limit is ${MAX_TERMS} for data times parity; ` +
             `got ${data} times ${parity}`,
         );
       }
-      return { ...systemOfMatrix(cantorField(bits), buildAlgorithm().matrix()), isSplit };
+      return systemOfMatrix(cantorField(bits), buildAlgorithm().matrix());
     },
   };
 }

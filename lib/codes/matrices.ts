@@ -1,7 +1,9 @@
 // Reed-Solomon parity matrices over GF(256): parity r is the sum of matrix[r][c] * data c.
 // Each is a stored format, fixed by the encoder that it is named for.
+import { INFINITY } from '../algebra/berlekamp-massey';
 import { range } from '../algebra/integers';
 import { gf256 } from '../algebra/word-ring';
+import type { CauchyForm } from './code';
 import type { MatrixName } from './spec';
 
 type Entry = (row: number, column: number) => number;
@@ -48,12 +50,14 @@ const snapraid: Entry = (row, column) => {
   return divide(1 ^ point, gf256.invert(gf256.power(column)) ^ point);
 };
 
+const zfecPoint = (index: number): number => (index === 0 ? 0 : gf256.power(index - 1));
+
 const ENTRIES: Record<MatrixName, (data: number, parity: number) => Entry> = {
   backblaze: (data) => lagrange(data, (index) => index),
   cauchy,
   'isal-rs': () => (row, column) => gf256.power(row * column),
   jerasure,
-  zfec: (data) => lagrange(data, (index) => (index === 0 ? 0 : gf256.power(index - 1))),
+  zfec: (data) => lagrange(data, zfecPoint),
   snapraid: () => snapraid,
 };
 
@@ -62,6 +66,40 @@ export const MATRIX_NAMES = Object.keys(ENTRIES) as MatrixName[];
 export function namedMatrix(name: MatrixName, data: number, parity: number): number[][] {
   const entry = ENTRIES[name](data, parity);
   return range(0, parity).map((row) => range(0, data).map((column) => entry(row, column)));
+}
+
+type Point = (block: number, data: number, parity: number) => number;
+
+/** Each of these is a Cauchy matrix on these points, with its rows and columns scaled. */
+const POINTS: Partial<Record<MatrixName, Point>> = {
+  backblaze: (block) => block,
+  cauchy: (block) => block,
+  jerasure: (block, data, parity) => (block === data + parity - 1 ? INFINITY : block),
+  zfec: zfecPoint,
+  snapraid(block, data) {
+    if (block < data) return gf256.invert(gf256.power(block));
+    return [INFINITY, 0][block - data] ?? gf256.power(block - data - 1);
+  },
+};
+
+/** The scales follow from the matrix's first row and column. */
+export function cauchyFormOf(
+  name: MatrixName,
+  data: number,
+  parity: number,
+): CauchyForm | undefined {
+  const pointOf = POINTS[name];
+  if (!pointOf) return undefined;
+  const points = range(0, data + parity).map((block) => pointOf(block, data, parity));
+  const entry = ENTRIES[name](data, parity);
+  const product = (row: number, column: number): number => {
+    const point = points[data + row];
+    return gf256.multiply(entry(row, column), point === INFINITY ? 1 : point ^ points[column]);
+  };
+  const scales = points.map((_, block) =>
+    block < data ? product(0, block) : divide(product(block - data, 0), product(0, 0)),
+  );
+  return { points, scales };
 }
 
 /** The most data blocks with which a matrix is MDS at this much parity. */

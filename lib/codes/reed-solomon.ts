@@ -14,7 +14,7 @@ import {
   specMatrix,
   withDefault,
 } from './fields';
-import { MATRIX_NAMES, mostMdsData, namedMatrix } from './matrices';
+import { cauchyFormOf, MATRIX_NAMES, mostMdsData, namedMatrix } from './matrices';
 import type { MatrixName, Spec } from './spec';
 
 const WIDER = 'The leopard code goes wider';
@@ -56,6 +56,7 @@ export function reedSolomon(fields: Fields): Code {
   const code: Code = {
     ...matrixCode(spec, data, parity, !flawed, () => namedMatrix(matrix, data, parity)),
     circuits: circuitFamily(matrix, data, parity),
+    buildCauchyForm: () => cauchyFormOf(matrix, data, parity),
   };
   if (matrix !== 'backblaze' && matrix !== 'cauchy') return code;
   const points = { dataAt: 0, parityAt: data, zeros: 0, isPlainCauchy: matrix === 'cauchy' };

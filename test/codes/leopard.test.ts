@@ -125,7 +125,7 @@ test('the widest code plans and updates without its matrix, and refuses what nee
   codec.update(stripe, 12_345, new Random(2).bytes(64));
   expect(stripe[65_535].some(Boolean)).toBe(true);
   expect(codec.verify(stripe)).toBe(true);
-  expectRefusal(() => codec.locate(stripe), 'ERR_UNSUPPORTED', /the limit is 4194304/);
+  expect(codec.locate(stripe)).toBeNull();
 });
 
 test.each([

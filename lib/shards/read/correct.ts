@@ -1,6 +1,6 @@
 // Corrects a stripe whose blocks pass their checksums and do not agree with one another. Only the
 // content's checksum can show that the correction was right.
-import { findCulprits } from '../../codec/locate';
+import { findCorrupt } from '../../codec/locate';
 import { CHECKSUM_BYTES } from '../../engine/batch';
 import { crc32c } from '../../engine/checksums';
 import { slotChecksum } from '../../engine/framing';
@@ -32,16 +32,12 @@ export function correctStripe(batch: Batch, sources: SlotSources, stripe: number
   });
   const lost = [...blocks.keys()].filter((block) => !stored[block]);
   stored.forEach((bytes, block) => void (bytes && blocks[block].set(bytes)));
-  codec.reconstruct(blocks, { lost });
 
-  const culprits = findCulprits(
-    programs,
-    { blocks, length: blockSize, packetSize: code.packetSize ?? 0 },
-    lost,
-  );
-  const isLocated = culprits.length === 1;
-  if (isLocated) codec.reconstruct(blocks, { lost: [...lost, ...culprits] });
-  else codec.encode(blocks);
+  const whole = { blocks, length: blockSize, packetSize: code.packetSize ?? 0 };
+  const corrupt = findCorrupt(programs, whole, lost)?.corrupt ?? [];
+  const isLocated = corrupt.length > 0;
+  codec.reconstruct(blocks, { lost: [...lost, ...corrupt] });
+  if (!isLocated) codec.encode(blocks);
 
   const blamed = [...blocks.keys()].filter((block) => {
     const before = stored[block];
