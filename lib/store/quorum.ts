@@ -65,6 +65,11 @@ export class Quorums {
     );
   }
 
+  /** Disks that are behind count too if all n have the key, and i are in sync: i + w > n. */
+  countsAll(holders: number, inSync: number): boolean {
+    return holders === this.disks && inSync + this.write > this.disks;
+  }
+
   /** A blank disk may only be unmounted, and then loses what it is given. The rest must do without it. */
   mayAdmit(inSync: readonly number[]): boolean {
     return inSync.length >= this.witnesses && this.layout.decodesFrom(new Set(inSync));

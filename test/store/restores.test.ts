@@ -4,7 +4,7 @@ import type { Store } from '../../lib/store';
 import { expectRejection } from '../support/refusals';
 import { gate } from './bytes';
 import type { Blobs, MemoryDisk } from './memory-disk';
-import { blobCounts, hold, isRecord, keysIn, NEW, OLD, rig, valueIn } from './support';
+import { blobCounts, hold, isRecord, keysIn, NEW, OLD, read, rig, valueIn } from './support';
 
 const EMPTY = { bytes: Buffer.alloc(0), modified: 0 };
 const specOf = (data: number, parity: number) => ({ code: 'reed-solomon', data, parity }) as const;
@@ -94,6 +94,26 @@ test('a disk that is restored just as a repair gives it the epoch brings back no
   await store.repair({ grace: 0 });
   expect([await keysIn(store), await wanting(store)]).toEqual([['kept'], []]);
 });
+
+test.each([
+  [2, 'ERR_UNRECOVERABLE'],
+  [3, 'new'],
+])(
+  'old disks in place of most that took a write, at a quorum of %i, give %s',
+  async (quorum, value) => {
+    const { store, disks, another } = rig({ spec: specOf(2, 1), quorum });
+    await store.put('k', 'old');
+    const retired = disks.map((disk) => disk.snapshot());
+    await store.put('gone', OLD);
+    await store.delete('gone');
+    await store.repair({ grace: 0 });
+    if (quorum < 3) disks[0].fail();
+    await store.put('k', 'new');
+    disks[0].heal();
+    for (const at of [1, 2]) disks[at].blobs = retired[at];
+    expect(await read(another()).then(String, ({ code }) => code)).toBe(value);
+  },
+);
 
 test('a write to a minority of a mirror outlasts a watermark that has passed it', async () => {
   const { store, disks, another } = rig({ spec: specOf(1, 2) });

@@ -115,14 +115,15 @@ export class History {
 
   /**
    * The disks whose lack of a later version proves something: those in sync, and those that have
-   * been given the key since they joined. One that is behind counts only if every disk has the key.
+   * been given the key since they joined. One that is behind seldom counts.
    */
   get witnesses(): readonly number[] {
     const { heard, membership } = this;
     if (membership.isComplete) return heard;
     const hasKey = (disk: number): boolean =>
       this.commits.some(({ records }) => isOn(disk, records));
-    if (heard.filter(hasKey).length === membership.views.length) return heard;
+    const inSync = heard.filter((disk) => membership.isInSync(disk)).length;
+    if (membership.quorums.countsAll(heard.filter(hasKey).length, inSync)) return heard;
     return heard.filter(
       (disk) => membership.isInSync(disk) || (hasKey(disk) && !membership.views[disk].isBehind),
     );
