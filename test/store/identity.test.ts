@@ -195,6 +195,22 @@ test.each([1, 2, 3, 4, 5, 6, 7, 8])(
   },
 );
 
+test.each(['in', 'out'])(
+  "another store's deletion is not believed if all its disks are swapped %s during a read",
+  async (way) => {
+    for (let moment = 0; moment < 20; moment++) {
+      const [here, there] = [await filled(), await filled()];
+      await there.store.delete('k');
+      const sides = [here, there].map(({ disks }) => disks.map(({ blobs }) => blobs));
+      if (way === 'out') sides.reverse();
+      let calls = 0;
+      for (const [at, disk] of here.disks.entries())
+        disk.before = () => Object.assign(disk, { blobs: sides[Number(calls++ >= moment)][at] });
+      expect(await valueIn(here.store), `at call ${moment}`).not.toBe('ERR_NOT_FOUND');
+    }
+  },
+);
+
 describe('a store that was made under two ids', () => {
   const [LEAST, OTHER] = ['1'.repeat(32), '2'.repeat(32)];
   /** Gives each disk these markers in place of the one that names it. */

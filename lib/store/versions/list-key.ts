@@ -38,20 +38,16 @@ export async function listKey(
     answers.delete(disk);
     errors.set(disk, later.errors.get(disk) ?? refusal(disk, 'swapped'));
   }
-  return new History(
-    folder,
-    membership,
-    answers,
-    new Map([...membership.errors, ...errors]),
-    later,
-  );
+  const unheard = new Map([...membership.errors, ...errors]);
+  return new History(folder, membership, answers, unheard, later);
 }
 
+/** If all were swapped at once, reading the value fails. Nothing is read of a deletion, so it won't do. */
 function areAlike(listings: readonly (readonly DiskEntry[])[]): boolean {
-  const summaries = listings.map((entries) =>
+  const [first, ...rest] = listings.map((entries) =>
     entries.map(({ name }) => name.replace(/\.\d+\.shard$/, '')).join(),
   );
-  return summaries.every((summary) => summary !== '' && summary === summaries[0]);
+  return !!first && !first.includes('.deleted.') && rest.every((summary) => summary === first);
 }
 
 /** Lists a key with a read quorum. Whether that proved enough is for its `doubt` to say. */
