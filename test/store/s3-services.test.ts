@@ -117,6 +117,7 @@ test('each operation makes the requests that the manual says', async () => {
   expect(await counted(() => store.stat('none'))).toEqual([18, 0, 0, 0]);
   expect(await counted(() => all(store.list()))).toEqual([18, 0, 0, 0]);
   expect(await counted(() => store.delete('k'))).toEqual([30, 0, 6, 12]);
+  expect(await counted(() => store.stat('k'))).toEqual([25, 0, 0, 0]);
   expect(await counted(() => store.status())).toEqual([6, 0, 0, 0]);
 });
 

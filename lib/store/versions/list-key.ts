@@ -13,6 +13,7 @@ export interface KeyListening extends Listening {
   readonly checksIndex?: boolean;
   /** One that was just made, and that the caller checks again afterwards. */
   readonly membership?: Membership;
+  readonly ownRecord?: string;
 }
 
 export async function listKey(
@@ -30,7 +31,7 @@ export async function listKey(
   });
   // A disk that was unmounted or swapped just now would have answered unlike the others.
   const later =
-    listening.membership || areAlike([...answers.values()])
+    listening.membership || areAlike(answers, listening.ownRecord)
       ? membership
       : await array.identity.check(listening);
   for (const disk of answers.keys()) {
@@ -42,12 +43,13 @@ export async function listKey(
   return new History(folder, membership, answers, unheard, later);
 }
 
-/** If all were swapped at once, reading the value fails. Nothing is read of a deletion, so it won't do. */
-function areAlike(listings: readonly (readonly DiskEntry[])[]): boolean {
-  const [first, ...rest] = listings.map((entries) =>
+/** A swap of all disks shows in the caller's own record, or when a value is read, but not in a deletion. */
+function areAlike(listings: ReadonlyMap<number, readonly DiskEntry[]>, own?: string): boolean {
+  const [first = '', ...rest] = Array.from(listings.values(), (entries) =>
     entries.map(({ name }) => name.replace(/\.\d+\.shard$/, '')).join(),
   );
-  return !!first && !first.includes('.deleted.') && rest.every((summary) => summary === first);
+  const isTelling = own ? first.includes(own) : first !== '' && !first.includes('.deleted.');
+  return isTelling && rest.every((summary) => summary === first);
 }
 
 /** Lists a key with a read quorum. Whether that proved enough is for its `doubt` to say. */
@@ -90,8 +92,7 @@ async function listAsBefore(
       return entries;
     },
   });
-  if (isSameStore && areAlike([...answers.values()]))
-    return new History(folder, membership, answers, errors);
+  if (isSameStore && areAlike(answers)) return new History(folder, membership, answers, errors);
   if (errors.size > 0 || [...answers.values()].some((entries) => entries.length > 0))
     return undefined;
   // Blank disks show nothing too. The key is absent if they did so both before a check and after.

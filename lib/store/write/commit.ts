@@ -122,7 +122,8 @@ export async function commit(array: DiskArray, proposal: Proposal): Promise<void
     throw noQuorum(array, 'took the commit', errors);
   }
 
-  const after = await listKey(array, folder, { ...rule, patience: array.settings.readDeadline });
+  const patience = array.settings.readDeadline;
+  const after = await listKey(array, folder, { ...rule, patience, ownRecord: name });
   // What went to an empty mount point, or to a disk that was plugged in meanwhile, does not count.
   const strays = heard.filter(
     (disk) =>
