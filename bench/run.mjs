@@ -16,11 +16,12 @@ import {
   z17Rebuild,
 } from './suites/codes.mjs';
 import { command, manySets, memory } from './suites/command.mjs';
+import { correct } from './suites/correct.mjs';
 import { flexibleReads } from './suites/flexible-reads.mjs';
 import { avx2, isal, parityUse } from './suites/isal.mjs';
 import { everyShape, lastRelease } from './suites/last-release.mjs';
 import { npmPeers } from './suites/npm-peers.mjs';
-import { clayPlanning, repairCodes } from './suites/repair-codes.mjs';
+import { clayPackage, clayPlanning, repairCodes } from './suites/repair-codes.mjs';
 import { asynchronous, defaults, scaling } from './suites/scaling.mjs';
 import { fetches, headline, newShards, shards } from './suites/shards.mjs';
 import { store } from './suites/store.mjs';
@@ -43,6 +44,8 @@ const SUITES = {
   leopard,
   'repair-codes': repairCodes,
   'clay-planning': clayPlanning,
+  'clay-package': clayPackage,
+  correct,
   wasm,
   'npm-peers': npmPeers,
   codes,
@@ -69,7 +72,7 @@ const SUMMARIES = {
   'on-gfni': {
     isal: /^Reed-Solomon 10\+4 .*64 KiB|^RAID-6 .*1 MiB/,
     leopard: /1000\+200, 64 KiB/,
-    'repair-codes': /^(LRC|Clay 10\+4)|^Clay 10\+6, encode against/,
+    'repair-codes': /./,
   },
   objects: {
     shards: /10\+4/,
@@ -80,6 +83,7 @@ const SUMMARIES = {
   },
   packages: {
     'npm-peers': /^(compat.*|the fallback), 1 MiB/,
+    'clay-package': /erasureCode/,
     leopard: /^wasm128.*encode/,
   },
 };

@@ -2,11 +2,13 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { createCodec } from 'shardwright';
+import * as clayCodes from 'shardwright/compat/clay-codes';
 import { importShelby } from '../../test/peers/modules.mjs';
 import {
   codecWork,
   comparison,
   encodedStripe,
+  fillWithNoise,
   MIB,
   median,
   repeat,
@@ -18,8 +20,8 @@ const CLAY = { code: 'clay', data: 10, parity: 4 };
 const blocksOn = ({ rows, disks }, chosen) =>
   [...Array(rows * disks).keys()].filter((block) => chosen.includes(block % disks));
 
-async function workOn(spec, lostDisks, options) {
-  const codec = createCodec(spec, options);
+async function workOn(spec, lostDisks) {
+  const codec = createCodec(spec);
   const blocks = encodedStripe(codec, MIB / codec.rows);
   return codecWork(codec, blocks, lostDisks && blocksOn(codec, lostDisks));
 }
@@ -35,47 +37,34 @@ async function* againstReedSolomon(name, spec, parity, targets) {
   }
 }
 
-/** Its calls copy the chunks into and out of WebAssembly, and it has no repair from parts of them. */
-async function* againstShelby() {
-  const { createEncoder, createDecoder } = await importShelby();
-  const spec = {
-    ...CLAY,
-    parity: 6,
-    helpers: 13,
-    matrix: 'backblaze',
-    coupling: [
-      [1, 2],
-      [2, 1],
-    ],
-  };
-  const codec = createCodec(spec);
-  const blocks = encodedStripe(codec, MIB / codec.rows);
-  const chunks = [...Array(codec.disks).keys()].map((disk) =>
-    Buffer.concat(blocksOn(codec, [disk]).map((at) => blocks[at])),
-  );
+/** The drop-in module and the original, each through the same calls on chunks of 1 MiB. */
+export async function* clayPackage() {
   const shape = { n: 16, k: 10, d: 13, chunkSizeBytes: MIB };
-  const [encoder, decoder] = [
-    await createEncoder(shape),
-    await createDecoder({ ...shape, erasedChunkIndexes: [3] }),
-  ];
-  const calls = [
-    () => encoder.erasureCode(chunks.slice(0, 10)),
-    () => decoder.decode(chunks.toSpliced(3, 1), { erasedChunkIndexes: [3] }),
-  ];
-  assert.ok(calls[0]().chunks.every((chunk, disk) => chunks[disk].equals(chunk)));
-  assert.ok(chunks[3].equals(calls[1]().chunks[3]));
-  for (const [at, lost] of [undefined, [3]].entries()) {
-    const works = [await workOn(spec, lost), await workOn(spec, lost, { kernel: 'wasm128' })];
-    const [native, wasm, theirs] = await speedsOf(
-      [...works, { run: repeat(calls[at]), bytes: 10 * MIB }],
-      7,
-    );
-    const [work, against] = [
-      `Clay 10+6, ${lost ? 'one lost disk' : 'encode'}`,
-      '@shelby-protocol/clay-codes',
+  const [content, pattern] = [fillWithNoise(new Uint8Array(10 * MIB)), { erasedChunkIndexes: [3] }];
+  const sides = [];
+  for (const { createEncoder, createDecoder } of [clayCodes, await importShelby()]) {
+    const [encoder, decoder] = [
+      await createEncoder(shape),
+      await createDecoder({ ...shape, ...pattern }),
     ];
-    yield comparison(work, native, theirs, { against });
-    yield comparison(`${work}, on wasm128`, wasm, theirs, { against });
+    const available = encoder.erasureCode(content).chunks.toSpliced(3, 1);
+    sides.push({
+      erasureCode: () => encoder.erasureCode(content),
+      'erasureCode and roots': () => [encoder.erasureCode(content), encoder.getChunkMerkleRoots()],
+      decode: () => decoder.decode(available, pattern),
+    });
+  }
+  for (const name of Object.keys(sides[0])) {
+    assert.deepEqual(sides[0][name](), sides[1][name]());
+    // A turn is long enough to pay for collecting the chunks that it returns.
+    const works = sides.map((calls, at) => {
+      const count = at === 0 ? 20 : 1;
+      return { run: (turns) => repeat(calls[name])(turns * count), bytes: count * 10 * MIB };
+    });
+    yield comparison(`compat/clay-codes, ${name}`, ...(await speedsOf(works)), {
+      against: 'the package',
+      atLeast: name === 'erasureCode' ? 20 : undefined,
+    });
   }
 }
 
@@ -87,7 +76,6 @@ export async function* repairCodes() {
     [1, 1.6],
   );
   yield* againstReedSolomon('Clay 10+4', CLAY, 4, [0.2, 0.5]);
-  yield* againstShelby();
 }
 
 /** Milliseconds for the first plan of a new process, and for the slowest of many after it. */

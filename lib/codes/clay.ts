@@ -22,6 +22,8 @@ import { MATRIX_NAMES, mostMdsData, namedMatrix } from './matrices';
 import type { ClaySpec, MatrixName } from './spec';
 import { type Component, TannerCode } from './tanner';
 
+type Matrix = readonly (readonly number[])[];
+
 export function clay(fields: Fields): Code {
   allowFields(fields, 'data', 'parity', 'helpers', 'matrix', 'coupling');
   const data = specInteger(fields.data, 'data', 1, 254);
@@ -35,7 +37,15 @@ export function clay(fields: Fields): Code {
   );
   const name = withDefault(fields.matrix, 'jerasure');
   const matrix = checkChoice(name, 'matrix', MATRIX_NAMES, 'ERR_INVALID_SPEC');
+  const coupling = readCoupling(fields.coupling, matrix);
+  return clayCode({ code: 'clay', data, parity, helpers, matrix, coupling });
+}
+
+/** It is MDS with any number of helpers from `data` up, though a spec allows only those that repair. */
+export function clayCode(spec: Required<ClaySpec>): Code {
+  const { data, parity, helpers, matrix, coupling } = spec;
   const grid = new Grid(data, parity, helpers);
+  const { disks } = grid;
   if (!grid.fits) throw tooManyRows(grid);
   if (data + grid.zeros > mostMdsData(matrix, parity)) {
     throw invalidSpec(
@@ -43,8 +53,6 @@ export function clay(fields: Fields): Code {
         `${matrix} is not; use cauchy, or fewer helpers`,
     );
   }
-  const coupling = readCoupling(fields.coupling, matrix);
-  const spec: Required<ClaySpec> = { code: 'clay', data, parity, helpers, matrix, coupling };
   const rowMatrix = (): number[][] => namedMatrix(matrix, data + grid.zeros, parity);
 
   return {
@@ -144,7 +152,7 @@ function tooManyRows({ data, parity, helpers, q, t, disks }: Grid): Error {
 }
 
 /** Each row's checks, with every U written out in terms of its pair. */
-function systemOf(grid: Grid, matrix: readonly number[][], coupling: readonly number[][]): System {
+function systemOf(grid: Grid, matrix: Matrix, coupling: Matrix): System {
   const checks = range(0, grid.rows).map((row) => {
     const terms = grid.placesIn(row).flatMap((place) => {
       const [partner, { node }] = [grid.partnerOf(place), place];
@@ -168,11 +176,7 @@ function systemOf(grid: Grid, matrix: readonly number[][], coupling: readonly nu
   return { ring: gf256, blocks: grid.rows * grid.disks, packets: 1, auxiliaryCells: 0, checks };
 }
 
-function algorithmOf(
-  grid: Grid,
-  matrix: readonly number[][],
-  coupling: readonly number[][],
-): Algorithm {
+function algorithmOf(grid: Grid, matrix: Matrix, coupling: Matrix): Algorithm {
   const { rows, disks, data, q, t } = grid;
   const blocks = rows * disks;
   const [rowCode, pairCode] = [new MdsCode(gf256, matrix), new MdsCode(gf256, coupling)];

@@ -1,6 +1,8 @@
 // host.ts, for bundles that run outside Node.
 import type { FinishedOptions, Readable, Writable } from 'node:stream';
 
+export { sha256 } from './sha256';
+
 export function warn(message: string): void {
   console.warn(message);
 }

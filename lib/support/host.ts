@@ -37,6 +37,16 @@ export function asBuffer(bytes: Uint8Array): Uint8Array {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+let hashes: typeof import('node:crypto') | undefined;
+
+export function sha256(bytes: Uint8Array): Uint8Array {
+  hashes ??= require('node:crypto') as NonNullable<typeof hashes>;
+  // The call that makes no object is much the quicker, and came with Node 20.12.
+  return (
+    hashes.hash?.('sha256', bytes, 'buffer') ?? hashes.createHash('sha256').update(bytes).digest()
+  );
+}
+
 let events: typeof import('node:events') | undefined;
 let streams: typeof import('node:stream') | undefined;
 
