@@ -12,6 +12,7 @@ test('every program has a test here', () => {
   expect(readdirSync(EXAMPLES).filter((name) => name.endsWith('.mjs'))).toEqual([
     'back-up-a-folder.mjs',
     'object-server.mjs',
+    'rebuild-across-racks.mjs',
     'shards-on-servers.mjs',
   ]);
 });
@@ -19,6 +20,12 @@ test('every program has a test here', () => {
 test('shards-on-servers', () => {
   expect(outputOf('shards-on-servers.mjs')).toMatch(
     /^the range is right: true\nfetched 2\d\d KB of 12 MB\nrefilled from 6 MB\nhealthy\n$/,
+  );
+});
+
+test('rebuild-across-racks', () => {
+  expect(outputOf('rebuild-across-racks.mjs')).toBe(
+    'the block is right: true\n3000000 bytes crossed, in place of 10000000\n',
   );
 });
 

@@ -58,6 +58,27 @@ test.each([
   await expect.poll(() => warnings).toEqual(kernel === 'js' ? [reason, reason] : []);
 });
 
+test("the Clay module gives a page the package's chunks and roots", async () => {
+  const script = (
+    name: string,
+  ) => `import('${name}').then(async ({ createEncoder, createDecoder }) => {
+    const shape = { n: 16, k: 10, d: 13, chunkSizeBytes: 8192, erasedChunkIndexes: [0, 9, 12] };
+    const content = new Uint8Array(81_920).map((_, at) => (at * at) % 251);
+    const { chunks } = (await createEncoder(shape)).erasureCode(content);
+    const decoder = await createDecoder(shape);
+    decoder.decode(chunks.filter((_, at) => !shape.erasedChunkIndexes.includes(at)), shape);
+    return [...decoder.getChunkMerkleRoots(), chunks[15]].join(' ');
+  })`;
+  const entry = join(project, 'clay-page.mjs');
+  writeFileSync(entry, `globalThis.findings = ${script('shardwright/compat/clay-codes')}`);
+  const folder = bundled(entry);
+  writeFileSync(join(folder, 'index.html'), '<!doctype html><script src="bundle.js"></script>');
+  const { page } = await visit(folder, "script-src 'self' 'wasm-unsafe-eval'", browser);
+  const original = `${script('@shelby-protocol/clay-codes')}.then(console.log)`;
+  const { stdout } = run([process.execPath, '-e', original], { cwd: join(ROOT, 'test', 'peers') });
+  expect(await page.evaluate(() => globalThis.findings)).toBe(stdout.trim());
+});
+
 test('1 GiB goes from a Blob to web streams in flat memory, and a range comes back from Blobs', async () => {
   const folder = bundled(join(project, 'large-blob.mjs'));
   writeFileSync(join(folder, 'index.html'), '<!doctype html><script src="bundle.js"></script>');
