@@ -67,7 +67,7 @@ export function withDefault(value: unknown, fallback: unknown): unknown {
   return value === undefined ? fallback : value;
 }
 
-/** The default is part of the stored format; docs/papers.md has its measurements. */
+/** The default is part of the stored format. Larger packets are a little faster, but cost padding. */
 export function specPacketSize(value: unknown, packets: number): number {
   const fallback = packets <= 16 ? 512 : packets <= 64 ? 256 : 64;
   return specInteger(withDefault(value, fallback), 'packetSize', 1, MAX_PACKET_SIZE);

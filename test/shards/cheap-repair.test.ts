@@ -118,6 +118,18 @@ test.each([LRC, CLAY])('a scrub undoes a refill of %j from a wrong block', async
   expectOriginals(set);
 });
 
+test('a repair locates more wrong shards than it could try', async () => {
+  const spec: Spec = { code: 'reed-solomon', data: 10, parity: 6 };
+  const set = await makeSet(noise(100_000), { spec, blockSize: 4096 });
+  for (const disk of [1, 4, 12])
+    writeFileSync(set.shards[disk], withWrongByte(set.originals[disk], 4096, 4096));
+  const [{ damage }] = (await repairFiles(set.folder)).sets;
+  expect(damage.map(({ kind, disk }) => `${kind} ${disk}`)).toEqual(
+    [1, 4, 12].map((disk) => `inconsistent ${disk}`),
+  );
+  expectOriginals(set);
+});
+
 test('an LRC over four folders can spare any one, until a block is bad', async () => {
   const root = scratch();
   const folders = ['a', 'b', 'c', 'd'].map((name) => join(root, name));
