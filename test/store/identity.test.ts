@@ -211,6 +211,29 @@ test.each(['in', 'out'])(
   },
 );
 
+test('a record that strayed onto a blank disk and a foreign one does not join two stores', async () => {
+  const [here, there] = [await filled(), await filled()];
+  await there.store.put('k', NEW);
+  await here.store.put('stray', 'x');
+  const stray = [...here.disks[0].blobs].filter(([name]) => name.startsWith('k7374'));
+  here.disks[0].blobs = new Map(stray);
+  here.disks[5].blobs = new Map([...there.disks[5].blobs, ...stray]);
+  const store = here.another();
+  expect([await valueIn(store), (await store.status()).disks[5].state]).toEqual(['old', 'foreign']);
+});
+
+test('a disk that is doubled during a commit does not cost the other its record', async () => {
+  const { store, disks } = await filled({ quorum: 5 });
+  disks[0].before = ({ kind }) => {
+    if (kind === 'commit') disks[0].blobs = disks[1].blobs;
+  };
+  await store.put('k', 'short');
+  const names = disks
+    .slice(1)
+    .map(({ blobs }) => [...blobs.keys()].filter((name) => name[0] === 'k'));
+  expect(names).toEqual(Array(5).fill([expect.stringMatching(/\.5\.record$/)]));
+});
+
 describe('a store that was made under two ids', () => {
   const [LEAST, OTHER] = ['1'.repeat(32), '2'.repeat(32)];
   /** Gives each disk these markers in place of the one that names it. */

@@ -9,7 +9,7 @@ import { type Markers, markerName, namesOf, readMarkers } from './markers';
 import { type DiskView, Membership, refusal, samePlace } from './membership';
 
 /** Stands, in a kinship, for the store that this object has come to know. */
-const KNOWN = 'known';
+const KNOWN = -1;
 
 interface Findings {
   readonly markers: Markers;

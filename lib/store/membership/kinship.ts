@@ -19,28 +19,27 @@ export class Kinship {
 
   join(a: number | string, b: number | string): void {
     const [first, second] = [this.groupOf(a), this.groupOf(b)];
-    if (first !== second) this.#parents.set(first, second);
+    if (first === second) return;
+    // A group that has an id goes by one.
+    if (typeof first === 'string') this.#parents.set(second, first);
+    else this.#parents.set(first, second);
   }
 }
 
 /** The names of its first few records. A disk without any cannot mislead, and counts as blank. */
 export async function sampleRecords(disk: Disk, signal: AbortSignal): Promise<string[]> {
   const names: string[] = [];
-  let unreadable: { error: unknown } | undefined;
-  const onUnreadable = (_: string, error: unknown): void => {
-    unreadable ??= { error };
-  };
+  const errors: unknown[] = [];
+  const onUnreadable = (_: string, error: unknown): void => void errors.push(error);
   for await (const { name } of disk.list('k', { signal, onUnreadable, skipsTimes: true })) {
     if (isKeyFolder(folderOf(name)) && parseRecordName(name) && names.push(name) === MAX_SAMPLES)
       break;
   }
-  if (unreadable && names.length === 0) throw unreadable.error;
+  if (errors.length > 0 && names.length === 0) throw errors[0];
   return names;
 }
 
-function folderOf(name: string): string {
-  return name.slice(0, name.indexOf('/'));
-}
+const folderOf = (name: string): string => name.slice(0, name.indexOf('/'));
 
 /** Whether the disk has a record or a shard of the same version as this record. */
 export async function holdsVersion(
@@ -76,7 +75,10 @@ export async function joinBySamples(
         patience,
         signal,
       });
-      for (const [other, holds] of answers) if (holds) kinship.join(disk, other);
+      // A write can stray onto a blank disk and a foreign one, which must not make two stores one.
+      const hasId = (one: number): boolean => typeof kinship.groupOf(one) === 'string';
+      for (const [other, holds] of answers)
+        if (holds && !(hasId(disk) && hasId(other))) kinship.join(disk, other);
       for (const [other, error] of errors) if (error instanceof Silence) unheard.add(other);
     }
   }

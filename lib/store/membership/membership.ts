@@ -126,6 +126,13 @@ export class Membership {
     return !['ok', 'failed'].includes(this.views[disk].state);
   }
 
+  /** Whether that is one of these disks, at any position. */
+  hasDisk({ markers }: DiskView): boolean {
+    return this.views.some((own) =>
+      own.markers?.diskIds.some((id) => markers?.diskIds.includes(id)),
+    );
+  }
+
   /** Whether a member here is still that same disk in a later membership. */
   isStill(disk: number, later: Membership): boolean {
     const [before, after] = [this, later].map(({ views }) => views[disk].markers?.diskIds ?? []);

@@ -140,11 +140,10 @@ export async function commit(array: DiskArray, proposal: Proposal): Promise<void
   const stillHolds = (disk: number): boolean =>
     after.errors.has(disk) || strays.includes(disk) || isOn(disk, after.shardsOf(version.id));
   const hasShards = holders.every(stillHolds);
-  await array.remove(
-    strays.flatMap((disk) =>
-      [name, shardName(folder, version.id, disk)].map((blob) => ({ disk, name: blob })),
-    ),
-  );
+  // One that is now another of the store's disks has that one's record, which must stay.
+  for (const disk of strays.filter((at) => !before.membership.hasDisk(after.membership.views[at])))
+    for (const blob of [name, shardName(folder, version.id, disk)])
+      await array.remove([{ disk, name: blob }]);
 
   if (hasShards && before.membership.isWrittenWithout(errors)) {
     const tookAll = (disk: number): boolean =>
