@@ -2,6 +2,7 @@
 // sends one block's worth in place of them all.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
+import { serialize } from 'node:v8';
 import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
 import { createCodec } from 'shardwright';
 
@@ -21,7 +22,7 @@ if (isMainThread) {
 
   let crossed = 0;
   for (const [partial] of await Promise.all(racks)) {
-    for (const block of partial.blocks) crossed += block.buffer.byteLength;
+    crossed += serialize(partial).length;
     rebuilder.merge(partial);
   }
   const [rebuilt] = rebuilder.finish();

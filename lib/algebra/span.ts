@@ -7,14 +7,15 @@ import type { WordRing } from './word-ring';
  */
 export class Span {
   readonly basis: Uint16Array[] = [];
-  /** Twice the dimension, as a vector that lies in one of two fields is half of one. */
-  size = 0;
+  /** A basis vector that lies in one of two fields counts as a half. */
+  dimension = 0;
   readonly #pivots: number[] = [];
 
   constructor(private readonly ring: WordRing) {}
 
   /** Takes from the vector its part in the span, and returns it. It is then zero if it lay there. */
   reduce(vector: Uint16Array): Uint16Array {
+    if (this.dimension === vector.length) return vector.fill(0);
     for (let at = 0; at < this.basis.length; at++) {
       const factor = vector[this.#pivots[at]];
       if (factor !== 0) this.ring.addScaled(vector, this.basis[at], factor);
@@ -22,9 +23,20 @@ export class Span {
     return vector;
   }
 
+  /** True proves that no multiple of the vector lies here. It works out one word of what `reduce` leaves. */
+  excludes(vector: Uint16Array): boolean {
+    const { ring } = this;
+    const last = vector.length - 1;
+    const word = this.basis.reduce(
+      (sum, other, at) => sum ^ ring.multiply(vector[this.#pivots[at]], other[last]),
+      vector[last],
+    );
+    return ring.multiply(word, ring.invert(word)) === 1;
+  }
+
   /** Overwrites the vector. Returns whether the span grew. */
   add(vector: Uint16Array): boolean {
-    const { ring, size } = this;
+    const { ring, dimension } = this;
     this.reduce(vector);
     for (let pivot = 0; pivot < vector.length; pivot++) {
       if (vector[pivot] === 0) continue;
@@ -34,8 +46,8 @@ export class Span {
         if (other[pivot] !== 0) ring.addScaled(other, added, other[pivot]);
       this.basis.push(added);
       this.#pivots.push(pivot);
-      this.size += added[pivot] === 1 ? 2 : 1;
+      this.dimension += added[pivot] === 1 ? 1 : 0.5;
     }
-    return this.size > size;
+    return this.dimension > dimension;
   }
 }

@@ -124,7 +124,7 @@ export class StripeCodec implements Codec {
   }
 
   locate(blocks: Readonly<SparseBlocks>): number | null {
-    const found = findCorrupt(this.#programs, this.#geometry.whole(blocks), []);
+    const found = findCorrupt(this.#programs, this.#geometry.whole(blocks), [], true);
     if (!found || found.corrupt.length === 1) return found?.corrupt[0] ?? null;
     throw new ShardwrightError(
       'ERR_CORRUPT',

@@ -13,13 +13,14 @@ const SLICE_BYTES = 2 ** 16;
 const WINDOW_BYTES = 64;
 
 /**
- * Null if the stripe is consistent. Any blocks that it blames have been shown to be all: with them
+ * Null if the stripe is consistent; otherwise no blocks means that it cannot tell. Any blocks that it blames have been shown to be all: with them
  * and the lost ones rebuilt, every equation holds in every byte. It writes nothing.
  */
 export function findCorrupt(
   programs: Programs,
   stripe: Stripe,
   lost: readonly number[],
+  seeksOne = false,
 ): Diagnosis | null {
   const window = roundUp(WINDOW_BYTES, programs.planner.code.blockMultiple);
   const slice = Math.min(stripe.length, roundUp(SLICE_BYTES, window));
@@ -41,7 +42,7 @@ export function findCorrupt(
       else end = middle;
     }
     size = window;
-    locator ??= new Locator(programs.planner, lost);
+    locator ??= new Locator(programs.planner, lost, seeksOne);
     if (!addSyndromes(locator, programs, partOf(stripe, start, end), lost)) {
       [start, isExplained] = [end, false];
       continue;
@@ -109,8 +110,8 @@ function addSyndromes(
   const packetSize = packets === 1 ? part.length : part.packetSize;
   // The bytes of a split word lie 32 apart, in a line of 64.
   const gap = matrix.isSplit ? 32 : 1;
-  const before = syndromes.size;
-  for (let byte = 0; byte < part.length / packets && syndromes.size <= 2 * before; byte++) {
+  const before = syndromes.dimension;
+  for (let byte = 0; byte < part.length / packets && syndromes.dimension <= 2 * before; byte++) {
     const within = byte % packetSize;
     if (within % (gap * ring.wordBytes) >= gap) continue;
     const start = roundDown(byte, packetSize) * packets + within;
@@ -122,7 +123,7 @@ function addSyndromes(
     };
     syndromes.add(matrix.syndromeOf(parityCells, wordOf));
   }
-  return syndromes.size > before;
+  return syndromes.dimension > before;
 }
 
 /** Why a diagnosis blames no blocks, or not just one. */

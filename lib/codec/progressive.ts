@@ -2,11 +2,13 @@
 // so several of these can each take some of the inputs, and the sum of their outputs is the result.
 
 import { ascending } from '../algebra/integers';
+import { checksumText, crc64 } from '../engine/checksums';
 import { allocateBlocks } from '../engine/memory';
 import { xorBlock } from '../engine/xor';
 import { listOf, mismatch } from '../errors';
 import type { Program } from '../planner/program';
 import type { Bytes } from '../support/byte-types';
+import { fromText } from '../support/bytes';
 import { type Geometry, invalidBlocks } from './geometry';
 import type { Programs } from './programs';
 import type { PartialSums, ProgressiveEncoder } from './types';
@@ -62,10 +64,10 @@ export function startProgressive(
     held = [];
   }
 
-  /** All that the sums depend on: a line for each of JOB_PARTS. */
-  const jobLines = (): string[] =>
+  /** All that the sums depend on: a checksum for each of JOB_PARTS, since their lists can be long. */
+  const jobParts = (): string[] =>
     [programs.planner.code.spec, length, [lost, program.writes], inputs].map((part) =>
-      JSON.stringify(part),
+      checksumText(crc64(fromText(JSON.stringify(part)))),
     );
 
   return {
@@ -87,15 +89,20 @@ export function startProgressive(
       addHeld();
       const added = inputs.filter((index) => !missing.has(index));
       const blocks = outputs.map((output) => geometry.block(output, 'a result', length).slice());
-      return { added, blocks, job: jobLines().join('\n') };
+      return { added, blocks, job: jobParts().join('-') };
     },
 
-    merge(partial: PartialSums): void {
-      const { added, blocks, job } = (partial ?? {}) as Partial<PartialSums>;
+    merge(partial: PartialSums<Uint8Array>): void {
+      const { added, blocks, job } = (partial ?? {}) as Partial<typeof partial>;
       if (typeof job !== 'string' || !Array.isArray(added) || !Array.isArray(blocks))
-        throw mismatch('ERR_INVALID_BLOCKS', 'partial', 'all that partial() returned', partial);
-      const theirs = job.split('\n');
-      const differing = jobLines().findIndex((line, at) => line !== theirs[at]);
+        throw mismatch(
+          'ERR_INVALID_BLOCKS',
+          'partial',
+          'an object with added, blocks and job',
+          partial,
+        );
+      const theirs = job.split('-');
+      const differing = jobParts().findIndex((part, at) => part !== theirs[at]);
       if (differing >= 0) throw invalidBlocks(`the partial is of another ${JOB_PARTS[differing]}`);
       const indices = geometry.indices(added, 'partial.added');
       indices.forEach(requireMissing);

@@ -55,11 +55,11 @@ export interface Plan {
 }
 
 /** What a progressive encoder or rebuilder has added up so far. It survives `structuredClone`. */
-export interface PartialSums {
+export interface PartialSums<Block extends Uint8Array = Bytes> {
   /** The blocks that are in the sums, ascending. */
   readonly added: number[];
   /** A copy of the sums, one for each block of the result. Each has an ArrayBuffer of its own. */
-  readonly blocks: Bytes[];
+  readonly blocks: Block[];
   /** Says what they are sums for. Pass it on unchanged. */
   readonly job: string;
 }
@@ -79,7 +79,7 @@ export interface ProgressiveEncoder {
    * Adds what another has added up. The sums are trusted, and are not kept.
    * @throws `ERR_INVALID_BLOCKS` if they are of another code, loss or block size, or both have a block.
    */
-  merge(partial: PartialSums): void;
+  merge(partial: PartialSums<Uint8Array>): void;
   /**
    * Returns the parity blocks, in the order of `parityBlocks`.
    * @throws `ERR_INVALID_BLOCKS` while a data block is missing.
@@ -106,7 +106,7 @@ export interface ProgressiveRebuilder {
    * Adds what another has added up. The sums are trusted, and are not kept.
    * @throws `ERR_INVALID_BLOCKS` if they are of another code, loss or block size, or both have a block.
    */
-  merge(partial: PartialSums): void;
+  merge(partial: PartialSums<Uint8Array>): void;
   /**
    * Returns the rebuilt blocks, in the order of `writes`.
    * @throws `ERR_INVALID_BLOCKS` while a block is missing.

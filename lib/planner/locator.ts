@@ -19,7 +19,9 @@ export interface Diagnosis {
   readonly isHopeless?: boolean;
 }
 
-/** The size of the span of a block's columns, and of what that has in common with another. */
+const HOPELESS: Diagnosis = { corrupt: [], isHopeless: true };
+
+/** The dimension of the span of a block's columns, and of what that has in common with another. */
 interface Share {
   readonly block: number;
   readonly own: number;
@@ -34,6 +36,8 @@ export class Locator {
   constructor(
     private readonly planner: Planner,
     private readonly lost: readonly number[],
+    /** Gives up as soon as no one block could be at fault. */
+    private readonly seeksOne: boolean,
   ) {
     this.matrix = checkMatrixOf(planner, lost);
     this.syndromes = new Span(planner.cells.ring);
@@ -42,17 +46,17 @@ export class Locator {
 
   diagnose(): Diagnosis {
     const decoded = this.#decodeEach();
-    if (decoded) return { corrupt: decoded };
+    if (decoded) return this.seeksOne && decoded.length > 1 ? HOPELESS : { corrupt: decoded };
     const shares = this.#sharesOf(this.syndromes);
-    const sole = shares.filter(({ common }) => common === this.syndromes.size);
+    const sole = shares.filter(({ common }) => common === this.syndromes.dimension);
     const rivals = sole.map(({ block }) => block);
     // Further syndromes may clear a rival, unless they already fill its span and another's.
     const filled = sole.filter(({ common, own }) => common === own);
     if (rivals.length > 1) return { corrupt: [], rivals, isHopeless: filled.length > 1 };
+    if (rivals.length === 0 && this.seeksOne) return HOPELESS;
     const corrupt = rivals.length === 1 ? rivals : shares.map(({ block }) => block);
-    if (!this.planner.isSolvable(union(this.lost, corrupt)))
-      return { corrupt: [], isHopeless: true };
-    return { corrupt: rivals.length === 1 || this.#isCertain(corrupt) ? corrupt : [] };
+    if (!this.planner.isSolvable(union(this.lost, corrupt))) return HOPELESS;
+    return { corrupt: rivals.length === 1 || this.#areAll(shares) ? corrupt : [] };
   }
 
   /** Each syndrome has some of the errors. With up to half as many blocks as checks, no others fit. */
@@ -66,20 +70,23 @@ export class Locator {
     return corrupt;
   }
 
-  /** Whether they explain the syndromes, and rebuilding them would hide no error in another block. */
-  #isCertain(suspects: readonly number[]): boolean {
-    const span = this.#spanOf(this.#columnsOf(suspects));
-    if (this.syndromes.basis.some((syndrome) => span.reduce(syndrome.slice()).some(Boolean)))
+  /** Whether they add up to the syndromes, and rebuilding their blocks would hide no error in another. */
+  #areAll(shares: readonly Share[]): boolean {
+    if (shares.reduce((sum, { common }) => sum + common, 0) < this.syndromes.dimension)
       return false;
-    // With one cell to a block that span is the syndromes' own, which no other block meets.
-    return this.planner.cells.packets === 1 || this.#sharesOf(span).length === suspects.length;
+    // Then their blocks span just what the syndromes do, which no other block meets.
+    if (shares.every(({ common, own }) => common === own)) return true;
+    const span = this.#spanOf(this.#columnsOf(shares.map(({ block }) => block)));
+    return this.#sharesOf(span).length === shares.length;
   }
 
   /** The blocks whose columns' span meets this one. */
   #sharesOf(span: Span): Share[] {
     return this.#present.flatMap((block) => {
-      const { basis, size: own } = this.#spanOf(this.#columnsOf([block]));
-      const common = own - this.#spanOf(basis.map((vector) => span.reduce(vector))).size;
+      const columns = this.#columnsOf([block]);
+      if (columns.length === 1 && span.excludes(columns[0])) return [];
+      const { basis, dimension: own } = this.#spanOf(columns);
+      const common = own - this.#spanOf(basis.map((vector) => span.reduce(vector))).dimension;
       return common > 0 ? { block, own, common } : [];
     });
   }

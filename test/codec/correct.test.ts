@@ -169,6 +169,7 @@ describe.each(ENGINES)('%s', (engine) => {
     [rs(251, 6, 'snapraid'), 0, 3, 'equal'],
     [{ code: 'raid6', data: 255 }, 0, 1, 'random'],
     [{ code: 'leopard', data: 1000, parity: 200 }, 50, 75, 'equal'],
+    [{ code: 'leopard', data: 1000, parity: 80 }, 20, 59, 'random'],
     [{ code: 'leopard', data: 342, parity: 681, words: 'little-endian' }, 81, 300, 'equal'],
     [{ code: 'leopard', data: 60_000, parity: 128 }, 8, 60, 'the same byte'],
     [{ code: 'clay', data: 10, parity: 4 }, 256, 20, 'random'],

@@ -99,8 +99,8 @@ test('a partial that does not fit is refused, and changes nothing', () => {
     [{ ...good, blocks: [] }, 'partial.blocks'],
     [{ ...good, blocks: [new Uint8Array(63)] }, '63 bytes'],
     [JSON.parse(JSON.stringify(good)), 'partial.blocks[0]'],
-    [{ added: good.added, blocks: good.blocks }, 'all that partial() returned'],
-    [null, 'all that partial() returned'],
+    [{ added: good.added, blocks: good.blocks }, 'added, blocks and job'],
+    [null, 'added, blocks and job'],
   ] as const)
     expectRefusal(() => home.merge(partial as never), 'ERR_INVALID_BLOCKS', cause);
   home.merge(start().partial());

@@ -115,6 +115,7 @@ describe.skipIf(!theirs)('against the package', () => {
       ].map((use) => (module: Module) => module.createEncoder(SMALL).then(use)),
       ...[
         ...[[7, 5, 6, 4], [1, 2, 3, 4, 6], [1, 2, 3], [0]].map(stepwise),
+        (decoder: ours.DecoderAPI) => [[1, 2, 3, 4], [6]].map((next) => stepwise(next)(decoder)),
         (decoder: ours.DecoderAPI) => decoder.decode(chunks, { erasedChunksMask: 1 }),
         (decoder: ours.DecoderAPI) =>
           decoder.decode(Buffer.concat(chunks.slice(4)), { availableChunkIndexes: [7, 6, 5, 4] }),

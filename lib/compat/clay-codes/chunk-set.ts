@@ -8,7 +8,7 @@ import { chooseEngine } from '../../engine/choose';
 import type { Stripe } from '../../engine/engine';
 import { allocateBlocks, uninitialisedBytes } from '../../engine/memory';
 import { mismatch, ShardwrightError } from '../../errors';
-import { sha256 } from '../../support/host';
+import { areBytesEqual, sha256 } from '../../support/host';
 import { MAX_WASM_MASK_BITS } from './patterns';
 
 const LEAF_BYTES = 1024;
@@ -73,7 +73,6 @@ export class ChunkSet {
     this.#hasRun = false;
   }
 
-  /** After a run it starts afresh, so that no chunk of that run is taken for a new one. */
   stage(index: number, data: Uint8Array, limit: number): void {
     const bytes = checkReadable(data, `chunk ${index}`);
     if (bytes.length !== this.#size) {
@@ -81,7 +80,8 @@ export class ChunkSet {
       throw new Error(`Chunk ${index} ${sizes}`);
     }
     checkInteger(index, "a chunk's index", 0, limit - 1);
-    if (this.#hasRun) this.reset();
+    // The last run stands until a chunk differs. Only those staged since then count for the next.
+    this.#hasRun &&= areBytesEqual(bytes, this.#chunks[index]);
     this.#chunks[index].set(bytes);
     this.#staged.add(index);
   }
@@ -110,12 +110,14 @@ export class ChunkSet {
 
   /** Works out every chunk that is not staged. */
   run(who: string): void {
+    if (this.#hasRun) return;
     const { size } = this.#staged;
     if (size < this.k)
       throw new Error(`${who} requires at least ${this.k} staged chunks but only ${size} provided`);
     const absent = range(0, this.n).filter((index) => !this.#staged.has(index));
     const lost = blocksOnDisks(this.#code, absent);
     if (lost.length > 0) this.#programs.rebuilder(lost, lost).run(this.#stripe);
+    this.#staged.clear();
     this.#hasRun = true;
   }
 
