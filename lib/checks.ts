@@ -28,6 +28,16 @@ export function checkChoice<Choice extends string>(
   throw mismatch(code, name, `one of ${choices.join(', ')}`, value);
 }
 
+/** False if it is left out. */
+export function checkFlag(
+  value: unknown,
+  name: string,
+  code: ErrorCode = 'ERR_INVALID_ARGUMENT',
+): boolean {
+  if (value === undefined || typeof value === 'boolean') return value === true;
+  throw mismatch(code, name, 'true or false', value);
+}
+
 export function checkObject(
   value: unknown,
   name: string,

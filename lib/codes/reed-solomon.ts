@@ -1,7 +1,7 @@
 // Reed-Solomon and RAID codes over GF(2^8), with the matrices of the encoders that they match.
 import { CIRCUIT_FAMILIES, type CircuitFamily, MAX_CIRCUIT_SIDE } from '../algebra/steps';
 import { gf256 } from '../algebra/word-ring';
-import type { Fields } from '../checks';
+import { checkFlag, type Fields } from '../checks';
 import { mismatch } from '../errors';
 import { type Code, singleRow, systemOfMatrix } from './code';
 import { EvaluationCode } from './evaluation';
@@ -27,10 +27,7 @@ export function reedSolomon(fields: Fields): Code {
     throw invalidSpec(`data + parity must be at most 256; got ${data} + ${parity}. ${WIDER}`);
   }
   const matrix = readMatrix(withDefault(fields.matrix, 'backblaze'), data, parity);
-  const allowNonMds = withDefault(fields.allowNonMds, false);
-  if (typeof allowNonMds !== 'boolean') {
-    throw mismatch('ERR_INVALID_SPEC', 'allowNonMds', 'true or false', allowNonMds);
-  }
+  const allowNonMds = checkFlag(fields.allowNonMds, 'allowNonMds', 'ERR_INVALID_SPEC');
   if (matrix === 'snapraid' && data > mostMdsData(matrix, parity)) {
     throw invalidSpec(
       `the snapraid matrix has at most 251 data and 6 parity blocks; got ${data} and ${parity}`,

@@ -80,11 +80,15 @@ function ofPoints(
       const syndrome = new Uint16Array(rows);
       for (const cell of cells) {
         const point = points[cell];
-        let term = field.multiply(weights[cell], wordOf(cell));
-        if (point === INFINITY) syndrome[rows - 1] ^= term;
-        else
-          for (let row = 0; term !== 0 && row < rows; row++, term = field.multiply(term, point))
-            syndrome[row] ^= term;
+        const word = field.multiply(weights[cell], wordOf(cell));
+        const [first, step] = [field.logarithm(word), field.logarithm(Math.max(0, point))];
+        // Zero and infinity have no logarithm, and each has a term in one row only.
+        if (step === undefined) syndrome[point === 0 ? 0 : rows - 1] ^= word;
+        else if (first !== undefined)
+          for (let row = 0, exponent = first; row < rows; row++) {
+            syndrome[row] ^= field.power(exponent);
+            exponent = (exponent + step) % field.order;
+          }
       }
       return syndrome;
     },

@@ -2,6 +2,7 @@
 import { EventEmitter } from 'node:events';
 import {
   checkChoice,
+  checkFlag,
   checkFunction,
   checkInteger,
   checkKeys,
@@ -35,7 +36,6 @@ const LAYOUT_OPTIONS = ['spec', 'blockSize', 'sectorSize', ...CODEC_OPTION_NAMES
 const DISK_OPTIONS = ['disks', 'quorum', 'id', 'blankDisks'];
 const TIME_OPTIONS = ['readDeadline', 'writeDeadline', 'timeout'];
 const REPAIR_OPTIONS = ['grace', 'adopt', 'recode', 'rollback', 'scrub'];
-const POLICIES = ['adopt', 'refuse'] as const;
 const SCAN_OPTIONS = ['concurrency', 'after', 'onProgress'];
 const DEFAULT_GRACE = 24 * 60 * 60 * 1000;
 
@@ -55,16 +55,9 @@ function checkKey(key: unknown): string {
   return checkText(key, 'key', 1);
 }
 
-type Options = Fields & { signal: AbortSignal | undefined };
-
-function checkOptions(options: unknown, ...names: string[]): Options {
+function checkOptions(options: unknown, ...names: string[]): Fields & AbortOptions {
   const fields = checkKeys(options ?? {}, 'options', [...names, 'signal']);
   return { ...fields, signal: checkSignal(fields.signal) };
-}
-
-function checkFlag(value: unknown, name: string): boolean {
-  if (value === undefined || typeof value === 'boolean') return value === true;
-  throw mismatch('ERR_INVALID_ARGUMENT', name, 'true or false', value);
 }
 
 function checkId(id: unknown): string | undefined {
@@ -97,7 +90,7 @@ class ShardStore extends EventEmitter<api.StoreEvents> implements api.Store {
     const settings = {
       layout,
       id: checkId(options.id),
-      blankDisks: checkChoice(options.blankDisks ?? 'adopt', 'blankDisks', POLICIES),
+      blankDisks: checkChoice(options.blankDisks ?? 'adopt', 'blankDisks', ['adopt', 'refuse']),
       readDeadline: whole(readDeadline, 'readDeadline'),
       writeDeadline: whole(writeDeadline, 'writeDeadline'),
       timeout: whole(timeout, 'timeout', 1),

@@ -1,5 +1,5 @@
 // What every operation on files takes, and the checks of it.
-import { checkFunction, checkKeys, checkSignal } from '../../checks';
+import { checkFlag, checkFunction, checkKeys, checkSignal } from '../../checks';
 import { CODEC_OPTION_NAMES, type CodecOptions, checkCodecOptions } from '../../engine/choose';
 import { mismatch } from '../../errors';
 
@@ -40,8 +40,7 @@ export function checkJobOptions(options: JobOptions, own: readonly string[]): vo
   for (const [name, value] of Object.entries(fields)) {
     if (value === undefined) continue;
     if (/^on[A-Z]/.test(name)) checkFunction(value, name);
-    if (SWITCHES.includes(name) && typeof value !== 'boolean')
-      throw mismatch('ERR_INVALID_ARGUMENT', name, 'true or false', value);
+    if (SWITCHES.includes(name)) checkFlag(value, name);
     if (TEXTS.includes(name) && typeof value !== 'string')
       throw mismatch('ERR_INVALID_ARGUMENT', name, 'a string', value);
   }

@@ -1,8 +1,8 @@
 // What openShards returns: it checks what callers pass, and hands the work to an open set.
-import { checkInteger, checkKeys, checkSignal } from '../../checks';
+import { checkFlag, checkInteger, checkKeys, checkSignal } from '../../checks';
 import type { AbortOptions } from '../../codec/types';
 import { uninitialisedBytes } from '../../engine/memory';
-import { codeOf, mismatch } from '../../errors';
+import { codeOf } from '../../errors';
 import { sharedController } from '../../io/signals';
 import type { Bytes } from '../../support/byte-types';
 import { UNWANTED } from '../../support/waiting';
@@ -96,9 +96,8 @@ export class SourceSet implements OpenShards {
   }
 
   async verify(options: VerifyShardsOptions = {}): Promise<SetReport> {
-    const { deep = false, signal } = checkKeys(options, 'options', ['deep', 'signal']);
-    if (typeof deep !== 'boolean')
-      throw mismatch('ERR_INVALID_ARGUMENT', 'deep', 'true or false', deep);
+    const { signal } = checkKeys(options, 'options', ['deep', 'signal']);
+    const deep = checkFlag(options.deep, 'deep');
     const findings = await during(checkSignal(signal), (inner) =>
       this.#open.check(deep, { signal: inner }),
     );
