@@ -22,9 +22,9 @@ test.runIf(SIMULATE_FULLY)('a seed gives the same run each time', async () => {
   expect(first.stdout).toBe(second.stdout);
 });
 
-test.runIf(SIMULATE_FULLY).concurrent.each(Object.keys(FIXES))(
+test.runIf(SIMULATE_FULLY).concurrent.for(Object.keys(FIXES))(
   'it fails without the fix for %s',
-  async (fix) => {
+  async (fix, { expect }) => {
     await expect(simulate('--runs', '40', '--without', fix)).rejects.toThrow(
       /failed at \d+ ms: (Assertion|Shardwright)Error/,
     );

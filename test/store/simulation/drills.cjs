@@ -90,6 +90,23 @@ const DRILLS = [
     bay.medium = retired;
     await scenario.read(client, KEYS[0]);
   },
+  async function retiredDisksBesideStaleOnes(scenario) {
+    const { options, parity } = scenario;
+    const { data } = options.spec;
+    if (data <= parity) return;
+    const bays = scenario.bays.map(copyOf);
+    const { store } = scenario.start({ quorum: data }, bays);
+    const retired = bays.slice(0, data - parity).map(copyOf);
+    for (const at of retired.keys()) bays[at].medium = new Map();
+    await store.repair();
+    const stale = bays.slice(data - parity, data);
+    for (const bay of stale) bay.failureRate = 1;
+    await store.put(KEYS[0], 'latest');
+    for (const bay of stale) bay.heal();
+    for (const [at, { medium }] of retired.entries()) bays[at].medium = medium;
+    for (const bay of bays.slice(data)) bay.failureRate = 1;
+    await assert.rejects(valueIn(store, KEYS[0]), { code: 'ERR_UNRECOVERABLE' });
+  },
   async function clockStepsBack(scenario, client) {
     const { world, bays, options } = scenario;
     if (options.quorum === bays.length) return;
