@@ -438,3 +438,15 @@ describe("another store's disk, swapped in while a repair marks the one before i
     if (isMoment === isProbe) expect(contentsOf([disk])).toEqual(contentsOf([other.disks[5]]));
   });
 });
+
+test('a disk is not taken for a copy when its double goes away during the probe', async () => {
+  const { disks, another } = await filled();
+  const own = disks[0].blobs;
+  disks[0].blobs = disks[1].blobs;
+  disks[0].before = ({ name }) => {
+    if (name.endsWith('.probe')) disks[0].blobs = own;
+  };
+  const before = [...disks[1].blobs.keys()];
+  await another().repair('k');
+  expect([disks[0].blobs === own, [...disks[1].blobs.keys()]]).toEqual([true, before]);
+});

@@ -67,8 +67,7 @@ async function markNewcomers(
     if (isJoining && found.epoch > 0)
       await writeMarker(disk, markerName.epoch(found.epoch, found.watermark), signal);
     await writeMarker(disk, markerName.repaired(found.repairs[0] ?? 0), signal);
-    const name = founders.includes(at) ? markerName.disk(id) : markerName.lateDisk(id);
-    await writeMarker(disk, name, signal);
+    await writeMarker(disk, markerName[founders.includes(at) ? 'disk' : 'lateDisk'](id), signal);
     await disk.remove(markerName.claim(id), { signal });
   });
   return array.identity.check(admission);
@@ -111,11 +110,12 @@ export async function separateCopies(
     const { original, markers } = membership.views[at];
     const [other, probe] = [array.disks[original as number], markerName.probe()];
     await writeMarker(other, probe, signal);
-    const { names, diskIds } = await readMarkers(disk, signal).finally(() =>
-      other.remove(probe, { signal }),
-    );
-    // A disk that has been swapped since the check lacks the probe too.
-    if (names.includes(probe) || !diskIds.some((id) => markers?.diskIds.includes(id))) return;
+    const reading = Promise.all([disk, other].map((one) => readMarkers(one, signal)));
+    const [own, theirs] = await reading.finally(() => other.remove(probe, { signal }));
+    // A swap of either since the check would keep the probe from this one too.
+    const shared = own.diskIds.filter((id) => theirs.diskIds.includes(id));
+    const isSame = shared.some((id) => markers?.diskIds.includes(id));
+    if (!isSame || own.names.includes(probe) || !theirs.names.includes(probe)) return;
     await writeMarker(disk, markerName.backfilling, signal);
     await writeMarker(disk, markerName.lateDisk(membership.id as string), signal);
     for (const name of namesOf(membership.markersOf(at), 'disk'))
