@@ -156,3 +156,27 @@ export class WriteBehind {
     await writes.#pending;
   }
 }
+
+/** Enough to share the cost of a trip, and too few to keep a slow disk's other calls waiting for long. */
+const MOST_AHEAD = 16;
+
+/**
+ * Gives each item with its work, which was started some items earlier. The lead grows as items
+ * are taken, so that a caller who wants only a few causes little more. `start` skips an item by giving false.
+ */
+export async function* startedAhead<Item, Result>(
+  items: Iterable<Item> | AsyncIterable<Item>,
+  start: (item: Item) => Promise<Result> | false,
+): AsyncGenerator<readonly [Item, Promise<Result>]> {
+  const started: (readonly [Item, Promise<Result>])[] = [];
+  let lead = 1;
+  for await (const item of items) {
+    const work = start(item);
+    if (!work) continue;
+    work.catch(ignore);
+    if (started.push([item, work]) < lead) continue;
+    lead = Math.min(MOST_AHEAD, lead + 1);
+    yield started.shift() as (typeof started)[number];
+  }
+  yield* started;
+}

@@ -7,7 +7,7 @@ import { codeOf, mismatch } from '../../../errors';
 import type { Access } from '../../../io/access';
 import { NewFile } from '../../../io/new-file';
 import { OpenFile } from '../../../io/open-file';
-import { ignore } from '../../../support/waiting';
+import { ignore, startedAhead } from '../../../support/waiting';
 import {
   checkBlobName,
   type Disk,
@@ -83,14 +83,14 @@ class DirectoryDisk implements Disk {
     signal?.throwIfAborted();
     const [start, rest] = prefix.split('/');
     const usesIndex = rest === undefined && (await this.#index.covers(start));
-    for await (const folder of usesIndex
-      ? this.#index.folders(start, after)
-      : await this.#folders(prefix)) {
-      if (`${folder}0` <= after) continue;
+    const folders = usesIndex ? this.#index.folders(start, after) : await this.#folders(prefix);
+    const read = (folder: string): Promise<readonly string[]> | false =>
+      `${folder}0` > after && this.#filesIn(folder);
+    for await (const [folder, listing] of startedAhead(folders, read)) {
       signal?.throwIfAborted();
       const entries: DiskEntry[] = [];
       try {
-        const files = (await this.#filesIn(folder)).toSorted();
+        const files = (await listing).toSorted();
         const isUnindexed = checksIndex && files.length > 0 && (await this.#index.lacks(folder));
         for (const file of files) {
           const name = `${folder}/${file}`;
