@@ -13,8 +13,9 @@ const SLICE_BYTES = 2 ** 16;
 const WINDOW_BYTES = 64;
 
 /**
- * Null if the stripe is consistent; otherwise no blocks means that it cannot tell. Any blocks that it blames have been shown to be all: with them
- * and the lost ones rebuilt, every equation holds in every byte. It writes nothing.
+ * Null if the stripe is consistent; otherwise no blocks means that it cannot tell. Any blocks that it
+ * blames have been shown to be all: with them and the lost ones rebuilt, every equation holds in
+ * every byte. It writes nothing.
  */
 export function findCorrupt(
   programs: Programs,
